@@ -7,8 +7,11 @@ from .algorithms.mopso_cdls import MOPSOCDLS
 from .algorithms.mopso_cdr import MOPSOCDR
 from .algorithms.mopso_cdr_plus import MOPSOCDRPlus
 from .algorithms.smpso import SMPSO
+from .bridge.algorithm import SwarmAlgorithm
+from .bridge.host import FailedEvaluationWarning
 from .indicators import Coverage, MaximumSpread, OriginHypervolume, Spacing
-from .swarm.bridge import FailedEvaluationWarning
+from .swarm.loop import Swarm
+from .swarm.space import Space
 
 __all__ = [
     "CSSMOPSO",
@@ -22,5 +25,8 @@ __all__ = [
     "MOPSOCDRPlus",
     "MaximumSpread",
     "OriginHypervolume",
+    "Space",
     "Spacing",
+    "Swarm",
+    "SwarmAlgorithm",
 ]

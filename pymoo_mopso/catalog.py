@@ -28,7 +28,7 @@ from pymoo.operators.sampling.rnd import BinaryRandomSampling, IntegerRandomSamp
 from pymoo.problems import get_problem
 
 from . import CSSMOPSO, MDNPSO, MOPSO, MOPSOCDLS, MOPSOCDR, SMPSO, MOPSOCDRPlus
-from .swarm.space import kind_of
+from .bridge.variables import kind_of
 
 SWARMS = {
     "mopso-cdr": MOPSOCDR,

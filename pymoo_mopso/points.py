@@ -32,6 +32,18 @@ class Points:
         self.F = table[:, n_var : n_var + n_obj]
         self.cv = table[:, n_var + n_obj]
 
+    @classmethod
+    def of(cls, X: Floats, F: Floats, cv: Floats | float = 0.0) -> "Points":
+        """Build points from arrays. A row with a value that is not finite has failed."""
+        n, n_var = np.shape(X)
+        table = np.column_stack((X, F, np.broadcast_to(cv, n), np.zeros(n)))
+        failed = ~np.isfinite(table[:, n_var:]).all(axis=1)
+        table[failed, n_var:-2], table[failed, -2] = np.nan, np.inf
+        return cls(table, n_var, table.shape[1] - n_var - 2)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Points":
+        return self
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Points, (self._table, self._n_var, self._n_obj, self._extras)
 
@@ -67,6 +79,12 @@ class Points:
         table, rows = self._table.copy(), where.nonzero()[0]
         table[rows] = other._table.take(rows, axis=0)
         return Points(table, self._n_var, self._n_obj, extras)
+
+    def put(self, rows: Indices, other: "Points") -> "Points":
+        """Return these points, but with the other set in place of `rows`."""
+        order = np.arange(len(self))
+        order[rows] = np.arange(len(self), len(self) + len(other))
+        return self.join(other).take(order)
 
     def records(self) -> tuple[Floats, Floats, NDArray[Any]]:
         """Return what the search only carries along: generations, constraints and other outputs."""

@@ -13,6 +13,7 @@ settings.load_profile("quick")
 
 EXPORTED = [getattr(pymoo_mopso, name) for name in pymoo_mopso.__all__]
 ALGORITHMS = [each for each in EXPORTED if isinstance(each, type) and issubclass(each, Algorithm)]
+ALGORITHMS.remove(pymoo_mopso.SwarmAlgorithm)
 
 
 @pytest.fixture(params=ALGORITHMS, ids=lambda cls: cls.__name__, scope="session")

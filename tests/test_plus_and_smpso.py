@@ -15,7 +15,7 @@ from pymoo_mopso import SMPSO, MOPSOCDRPlus, operators
 from pymoo_mopso.algorithms.smpso import constriction
 from pymoo_mopso.operators.moves import MoveShares, close_mates, crossover
 from pymoo_mopso.pareto import front
-from pymoo_mopso.swarm.pool import with_infeasible_guides
+from pymoo_mopso.swarm.leaders import with_infeasible_guides
 
 
 def random_front(n_obj, seed):

@@ -1,8 +1,10 @@
 """CSS-MOPSO, the cross-searching swarm (section 3.3)."""
 
+from dataclasses import dataclass
 from typing import Any
 
 from ..arrays import Floats
+from ..bridge.algorithm import Parts, SwarmAlgorithm
 from ..checks import part
 from ..operators import (
     GaussianTurbulence,
@@ -13,7 +15,17 @@ from ..operators import (
 )
 from ..operators.bounds import clip
 from ..operators.leaders import Leader
-from ..swarm.loop import Parts, SwarmAlgorithm
+from ..swarm.loop import Swarm
+
+
+@dataclass(eq=False, repr=False)
+class CrossSearchingSwarm(Swarm):
+    """A second leader pulls where the personal best would."""
+
+    second_leader: Leader = alternating_neighbor
+
+    def attractors(self) -> tuple[Floats, Floats]:
+        return self.chosen_by(self.leader), self.chosen_by(self.second_leader)
 
 
 class CSSMOPSO(SwarmAlgorithm):
@@ -21,7 +33,7 @@ class CSSMOPSO(SwarmAlgorithm):
 
     Args:
         pop_size: The number of particles.
-        archive_size: The most points that the archive, and so the result, holds.
+        archive_size: The most points in the result: by default 200, or `pop_size` if more.
         inertia: The inertia at the start and at the end of the run, or one constant.
         c1, c2: The pull of `leader` (gBest1) and of `second_leader` (gBest2).
         sigma: The deviation of the Gaussian mutation, as a share of a variable's range.
@@ -29,10 +41,12 @@ class CSSMOPSO(SwarmAlgorithm):
         **kwargs: Replacement parts (docs/parts.md) and pymoo's arguments (docs/drop-in.md).
     """
 
+    swarm_class = CrossSearchingSwarm
+
     def __init__(
         self,
         pop_size: int = 20,
-        archive_size: int = 200,
+        archive_size: int | None = None,
         *,
         inertia: float | tuple[float, float] = (0.9, 0.4),
         c1: float = 1.49445,
@@ -41,26 +55,14 @@ class CSSMOPSO(SwarmAlgorithm):
         second_leader: Leader | None = None,
         **kwargs: Any,
     ) -> None:
-        parts = Parts(
+        self.parts = Parts(
             leader=smallest_angle,
             personal_best=if_dominating,
             turbulence=GaussianTurbulence(sigma),
             pruning=prune_one_at_a_time,
             bound_handling=clip,
         )
-        super().__init__(
-            parts,
-            pop_size=pop_size,
-            archive_size=archive_size,
-            inertia=inertia,
-            c1=c1,
-            c2=c2,
-            **kwargs,
-        )
+        super().__init__(pop_size, archive_size, inertia=inertia, c1=c1, c2=c2, **kwargs)
         if kwargs.get("personal_best") is not None:
             raise TypeError("CSSMOPSO has no personal_best; replace its second_leader instead")
         self.second_leader = part("second_leader", second_leader, alternating_neighbor)
-
-    def _attractors(self) -> tuple[Floats, Floats]:
-        first, second = self._leader_rows(self.leader), self._leader_rows(self.second_leader)
-        return self._leaders.X[first], self._leaders.X[second]

@@ -4,9 +4,18 @@ from typing import Any
 
 from pymoo.core.problem import Problem
 
+from ..bridge.algorithm import Parts, SwarmAlgorithm
 from ..operators import DynamicNeighborhood, if_dominating, no_turbulence, prune_one_at_a_time
 from ..operators.bounds import clip
-from ..swarm.loop import Parts, SwarmAlgorithm
+from ..swarm.loop import Swarm
+
+
+class RandomInertiaSwarm(Swarm):
+    """Draws its inertia anew in each generation."""
+
+    def current_inertia(self) -> float:
+        low, high = self.inertia
+        return low + (high - low) * self.random_state.random()
 
 
 class MDNPSO(SwarmAlgorithm):
@@ -16,17 +25,19 @@ class MDNPSO(SwarmAlgorithm):
 
     Args:
         pop_size: The number of particles.
-        archive_size: The most points that the archive, and so the result, holds.
+        archive_size: The most points in the result: by default 200, or `pop_size` if more.
         inertia: The interval from which each generation's inertia is drawn, or one constant.
         c1, c2: The pull of the personal best and of the leader.
         n_neighbors: The size of the neighbourhood, the paper's m.
         **kwargs: Replacement parts (docs/parts.md) and pymoo's arguments (docs/drop-in.md).
     """
 
+    swarm_class = RandomInertiaSwarm
+
     def __init__(
         self,
         pop_size: int = 20,
-        archive_size: int = 200,
+        archive_size: int | None = None,
         *,
         inertia: float | tuple[float, float] = (0.5, 1.0),
         c1: float = 1.49445,
@@ -34,30 +45,18 @@ class MDNPSO(SwarmAlgorithm):
         n_neighbors: int = 10,
         **kwargs: Any,
     ) -> None:
-        parts = Parts(
+        self.parts = Parts(
             leader=DynamicNeighborhood(n_neighbors),
             personal_best=if_dominating,
             turbulence=no_turbulence,
             pruning=prune_one_at_a_time,
             bound_handling=clip,
         )
-        super().__init__(
-            parts,
-            pop_size=pop_size,
-            archive_size=archive_size,
-            inertia=inertia,
-            c1=c1,
-            c2=c2,
-            **kwargs,
-        )
+        super().__init__(pop_size, archive_size, inertia=inertia, c1=c1, c2=c2, **kwargs)
 
-    def _prepare(self, problem: Problem) -> None:
+    def setup(self, problem: Problem, *args: Any, **kwargs: Any) -> SwarmAlgorithm:
         if problem.n_obj != 2:
             raise ValueError(
                 f"MDNPSO is defined for exactly two objectives; this problem has {problem.n_obj}"
             )
-        super()._prepare(problem)
-
-    def _inertia(self) -> float:
-        low, high = self.inertia
-        return low + (high - low) * self.random_state.random()
+        return super().setup(problem, *args, **kwargs)

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from ..bridge.algorithm import Parts, SwarmAlgorithm
 from ..operators import FadingTurbulence, GridPruning, GridRoulette, coin_flip
 from ..operators.bounds import reverse
-from ..swarm.loop import Parts, SwarmAlgorithm
 
 
 class MOPSO(SwarmAlgorithm):
@@ -12,7 +12,7 @@ class MOPSO(SwarmAlgorithm):
 
     Args:
         pop_size: The number of particles.
-        archive_size: The most points that the archive, and so the result, holds.
+        archive_size: The most points in the result: by default 200, or `pop_size` if more.
         inertia: The inertia at the start and at the end of the run, or one constant.
         c1, c2: The pull of the personal best and of the leader.
         mutation_rate: How long turbulence lasts, from 0 (none) to 1.
@@ -23,7 +23,7 @@ class MOPSO(SwarmAlgorithm):
     def __init__(
         self,
         pop_size: int = 20,
-        archive_size: int = 200,
+        archive_size: int | None = None,
         *,
         inertia: float | tuple[float, float] = (0.4, 0.0),
         c1: float = 1.49445,
@@ -32,19 +32,11 @@ class MOPSO(SwarmAlgorithm):
         divisions: int = 30,
         **kwargs: Any,
     ) -> None:
-        parts = Parts(
+        self.parts = Parts(
             leader=GridRoulette(divisions),
             personal_best=coin_flip,
             turbulence=FadingTurbulence(mutation_rate),
             pruning=GridPruning(divisions),
             bound_handling=reverse,
         )
-        super().__init__(
-            parts,
-            pop_size=pop_size,
-            archive_size=archive_size,
-            inertia=inertia,
-            c1=c1,
-            c2=c2,
-            **kwargs,
-        )
+        super().__init__(pop_size, archive_size, inertia=inertia, c1=c1, c2=c2, **kwargs)

@@ -1,17 +1,33 @@
 """MOPSO-CDLS, the swarm with crowding distance and local search (section 3.4)."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
+from ..bridge.algorithm import Parts, SwarmAlgorithm
 from ..checks import number
 from ..operators import coin_flip, no_turbulence, prune_one_at_a_time, sparse_dominator
 from ..operators.bounds import clip
 from ..operators.leaders import least_crowded_tenth
 from ..operators.turbulence import redraw_one_variable
-from ..swarm.loop import Parts, SwarmAlgorithm
-from ..swarm.schedule import evaluation_limit
+from ..swarm.loop import Swarm
+
+
+@dataclass(eq=False, repr=False)
+class LocalSearchSwarm(Swarm):
+    """Also tries a neighbour of each of the least crowded members, as far as the budget goes."""
+
+    sigma: float = 0.2
+
+    def move(self) -> tuple[Floats, Floats]:
+        X, V = super().move()
+        rows, space = least_crowded_tenth(self.leaders), self.space
+        n = int(max(0, min(len(rows), self.room - self.pop_size)))
+        near = space.warp(self.leaders.X[rows[:n]])
+        near = redraw_one_variable(near, space.low, space.high, 1.0, self.sigma, self.random_state)
+        return np.concatenate((X, near)), V
 
 
 class MOPSOCDLS(SwarmAlgorithm):
@@ -19,17 +35,19 @@ class MOPSOCDLS(SwarmAlgorithm):
 
     Args:
         pop_size: The number of particles.
-        archive_size: The most points that the archive, and so the result, holds.
+        archive_size: The most points in the result: by default 200, or `pop_size` if more.
         inertia: The inertia at the start and at the end of the run, or one constant.
         c1, c2: The pull of the personal best and of the leader.
         sigma: The reach of the local search, as a share of a variable's range.
         **kwargs: Replacement parts (docs/parts.md) and pymoo's arguments (docs/drop-in.md).
     """
 
+    swarm_class = LocalSearchSwarm
+
     def __init__(
         self,
         pop_size: int = 20,
-        archive_size: int = 200,
+        archive_size: int | None = None,
         *,
         inertia: float | tuple[float, float] = (0.9, 0.4),
         c1: float = 1.49445,
@@ -37,32 +55,12 @@ class MOPSOCDLS(SwarmAlgorithm):
         sigma: float = 0.2,
         **kwargs: Any,
     ) -> None:
-        parts = Parts(
+        self.parts = Parts(
             leader=sparse_dominator,
             personal_best=coin_flip,
             turbulence=no_turbulence,
             pruning=prune_one_at_a_time,
             bound_handling=clip,
         )
-        super().__init__(
-            parts,
-            pop_size=pop_size,
-            archive_size=archive_size,
-            inertia=inertia,
-            c1=c1,
-            c2=c2,
-            **kwargs,
-        )
+        super().__init__(pop_size, archive_size, inertia=inertia, c1=c1, c2=c2, **kwargs)
         self.sigma = number("sigma", sigma, most=1.0)
-
-    def _move(self) -> tuple[Floats, Floats]:
-        X, V = super()._move()
-        return np.concatenate((X, self._local_search())), V
-
-    def _local_search(self) -> Floats:
-        """Return a neighbour of each of the least crowded members, as far as the budget goes."""
-        rows = least_crowded_tenth(self._leaders)
-        room = evaluation_limit(self.termination) - self.evaluator.n_eval - self.pop_size
-        X = self._leaders.X[rows[: int(max(0, min(len(rows), room)))]]
-        space = self._space
-        return redraw_one_variable(X, space.xl, space.xu, 1.0, self.sigma, self.random_state)

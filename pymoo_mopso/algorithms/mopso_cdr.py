@@ -2,9 +2,16 @@
 
 from typing import Any
 
+from ..bridge.algorithm import Parts, SwarmAlgorithm
 from ..operators import FadingTurbulence, crowding_roulette, less_crowded, prune_one_at_a_time
 from ..operators.bounds import clip
-from ..swarm.loop import Parts, SwarmAlgorithm
+from ..swarm.loop import Swarm
+
+
+class CDRSwarm(Swarm):
+    """Algorithm 1 as printed: the turbulence comes before the flight."""
+
+    turbulence_first = True
 
 
 class MOPSOCDR(SwarmAlgorithm):
@@ -12,7 +19,7 @@ class MOPSOCDR(SwarmAlgorithm):
 
     Args:
         pop_size: The number of particles.
-        archive_size: The most points that the archive, and so the result, holds.
+        archive_size: The most points in the result: by default 200, or `pop_size` if more.
         inertia: The inertia at the start and at the end of the run, or one constant.
         c1, c2: The pull of the personal best and of the leader.
         mutation_rate: How long turbulence lasts, from 0 (none) to 1.
@@ -21,12 +28,12 @@ class MOPSOCDR(SwarmAlgorithm):
         **kwargs: Replacement parts (docs/parts.md) and pymoo's arguments (docs/drop-in.md).
     """
 
-    _turbulence_before_flight = True
+    swarm_class = CDRSwarm
 
     def __init__(
         self,
         pop_size: int = 20,
-        archive_size: int = 200,
+        archive_size: int | None = None,
         *,
         inertia: float | tuple[float, float] = (0.4, 0.0),
         c1: float = 1.49445,
@@ -34,19 +41,11 @@ class MOPSOCDR(SwarmAlgorithm):
         mutation_rate: float = 0.5,
         **kwargs: Any,
     ) -> None:
-        parts = Parts(
+        self.parts = Parts(
             leader=crowding_roulette,
             personal_best=less_crowded,
             turbulence=FadingTurbulence(mutation_rate),
             pruning=prune_one_at_a_time,
             bound_handling=clip,
         )
-        super().__init__(
-            parts,
-            pop_size=pop_size,
-            archive_size=archive_size,
-            inertia=inertia,
-            c1=c1,
-            c2=c2,
-            **kwargs,
-        )
+        super().__init__(pop_size, archive_size, inertia=inertia, c1=c1, c2=c2, **kwargs)

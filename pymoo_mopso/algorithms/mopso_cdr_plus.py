@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Indices
+from ..bridge.algorithm import Parts, SwarmAlgorithm
 from ..operators import JumpTurbulence, less_crowded, prune_by_contribution, rank_tournament
 from ..operators.bounds import stop
 from ..operators.moves import (
@@ -18,23 +19,13 @@ from ..operators.moves import (
 )
 from ..pareto import row_keys, unit_scaled
 from ..points import Points
-from ..swarm.loop import Parts, SwarmAlgorithm
-from ..swarm.pool import best_of, distinct, with_infeasible_guides
+from ..swarm import discrete
+from ..swarm.leaders import best_of, distinct, with_infeasible_guides
+from ..swarm.loop import Swarm
+from ..swarm.trials import Trials
 
 
-class MOPSOCDRPlus(SwarmAlgorithm):
-    """The swarm for real problems: a particle flies, or moves from its leader, as pays best.
-
-    It is this package's own variant, and not a method of the MOPSO-CDR paper.
-
-    Args:
-        pop_size: The number of particles.
-        archive_size: The most points that the archive, and so the result, holds.
-        inertia: The inertia at the start and at the end of the run, or one constant.
-        c1, c2: The pull of the two leaders on a flight, which starts at the personal best.
-        **kwargs: Replacement parts (docs/parts.md) and pymoo's arguments (docs/drop-in.md).
-    """
-
+class PlusSwarm(Swarm):
     # Each move, and the share of its points that the turbulence then mutates. None is the flight.
     _moves: tuple[tuple[Move | None, float], ...] = (
         (None, 0.0),
@@ -48,41 +39,19 @@ class MOPSOCDRPlus(SwarmAlgorithm):
     _end_share = 0.08
     _guide_share = 0.15
 
-    def __init__(
-        self,
-        pop_size: int = 100,
-        archive_size: int = 100,
-        *,
-        inertia: float | tuple[float, float] = (0.4, 0.0),
-        c1: float = 1.49445,
-        c2: float = 1.49445,
-        **kwargs: Any,
-    ) -> None:
-        parts = Parts(
-            leader=rank_tournament,
-            personal_best=less_crowded,
-            turbulence=JumpTurbulence(),
-            pruning=prune_by_contribution,
-            bound_handling=stop,
-        )
-        super().__init__(
-            parts,
-            pop_size=pop_size,
-            archive_size=archive_size,
-            inertia=inertia,
-            c1=c1,
-            c2=c2,
-            **kwargs,
-        )
+    def __post_init__(self) -> None:
+        super().__post_init__()
         self._shares = MoveShares(len(self._moves))
-        self._chosen: Indices | None = None
 
-    def _move(self) -> tuple[Floats, Floats]:
-        random_state, space = self.random_state, self._space
-        leader, mate, other = (self._leaders.X[rows] for rows in self._parents())
+    def trials(self) -> Trials:
+        random_state, space = self.random_state, self.space
+        leader, mate, other = (self.leaders.X[rows] for rows in self._parents())
         # The last position is often another move's failed trial, so flights start at the best.
-        X, V = self._fly(self._best.X, self._leaders.X[self._leader_rows(self.leader)], leader)
-        self._chosen = chosen = self._shares.draw(self.pop_size, random_state)
+        best, second = self.particles.best.X, self.chosen_by(self.leader)
+        V = self.accelerate(self.particles.velocity, second - best, leader - best)
+        X, V = self.bound_handling(best + V, V, space.low, space.high)
+        discrete.inherit(X, best, second, leader, space, random_state)
+        chosen = self._shares.draw(self.pop_size, random_state)
         for number, (move, _) in enumerate(self._moves):
             if move is not None:
                 at = (chosen == number).nonzero()[0]
@@ -91,18 +60,19 @@ class MOPSOCDRPlus(SwarmAlgorithm):
         chance = np.take([share for _, share in self._moves], chosen)
         # A point that is still its leader would waste an evaluation.
         mutated = (random_state.random(len(X)) < chance) | (leader == X).all(axis=1)
-        X[mutated] = self._disturb(X[mutated])
-        return X, V
+        X[mutated] = self.disturb(X[mutated])
+        X = discrete.mutated(X, space, random_state)
+        return Trials(X, V, self.particles.rows, chosen)
 
     def _parents(self) -> list[Indices]:
         """Return each particle's leader and two mates.
 
         Once there is a front to refine, a few particles push its ends, and most mates are near.
         """
-        leaders, rows = self._leaders, self._leader_rows(self.leader).copy()
+        leaders, rows = self.leaders, self._rows_by(self.leader, self.particles.position).copy()
         close_share = 0.0
-        if len(self._elite) >= min(self._fewest_leaders, self.archive_size):
-            allowed = (leaders.cv <= max(self._tolerance, leaders.cv.min())).nonzero()[0]
+        if len(self.archive) >= min(self._fewest_leaders, self.archive_size):
+            allowed = (leaders.cv <= max(self.constraints.tolerance, leaders.cv.min())).nonzero()[0]
             n = int(self._end_share * len(rows))
             rows[:n] = np.resize(allowed[leaders.F[allowed].argmin(axis=0)], n)
             close_share = self._close_share
@@ -111,26 +81,59 @@ class MOPSOCDRPlus(SwarmAlgorithm):
 
     def _bred(self, move: Move, leader: Floats, mate: Floats, other: Floats) -> Floats:
         X = move(leader, mate, other, self.random_state)
-        if len(k := self._space.unordered):  # Nothing lies between two options.
+        if len(k := self.space.unordered):  # Nothing lies between two options.
             X[:, k] = np.where(np.abs(X[:, k] - leader[:, k]) < 0.5, leader[:, k], mate[:, k])
         return X
 
-    def _scatter(self, X: Floats) -> None:
-        """Do nothing: the turbulence never fades here, and the leaders stay diverse."""
-
-    def _next_leaders(self, new: Points) -> Points:
-        leaders, tolerance = self._elite, self._tolerance
-        if self.problem.n_constr or len(leaders) < self._fewest_leaders:
-            points = distinct(self._leaders.join(leaders).join(new))
+    def next_leaders(self, new: Points, trials: Trials) -> Points:
+        leaders, tolerance = self.archive, self.constraints.tolerance
+        if (self.constraints.n_ieq or self.constraints.n_eq) or len(leaders) < self._fewest_leaders:
+            points = distinct(self.leaders.join(leaders).join(new))
             if tolerance > 0:
-                leaders = self._archive_of(points, tolerance)
+                leaders = self.archive_of(points, tolerance)
             if len(leaders) < self._fewest_leaders:
                 leaders = best_of(points, self._fewest_leaders, tolerance, self.random_state)
-            if self.problem.n_constr:
+            if self.constraints.n_ieq or self.constraints.n_eq:
                 leaders = with_infeasible_guides(
                     leaders, points, self._guide_share, tolerance, self.random_state
                 )
-        if self._chosen is not None:  # A move has succeeded if it made a new leader.
-            entered = set(row_keys(leaders.F)) - set(row_keys(self._leaders.F))
-            self._shares.record(self._chosen, np.array([k in entered for k in row_keys(new.F)]))
+        if (trials.move >= 0).all() and len(new):  # A move has succeeded if it made a new leader.
+            entered = set(row_keys(leaders.F)) - set(row_keys(self.leaders.F))
+            self._shares.record(trials.move, np.array([k in entered for k in row_keys(new.F)]))
         return leaders
+
+
+class MOPSOCDRPlus(SwarmAlgorithm):
+    """The swarm for real problems: a particle flies, or moves from its leader, as pays best.
+
+    It is this package's own variant, and not a method of the MOPSO-CDR paper.
+
+    Args:
+        pop_size: The number of particles.
+        archive_size: The most points in the result: by default 100, or `pop_size` if more.
+        inertia: The inertia at the start and at the end of the run, or one constant.
+        c1, c2: The pull of the two leaders on a flight, which starts at the personal best.
+        **kwargs: Replacement parts (docs/parts.md) and pymoo's arguments (docs/drop-in.md).
+    """
+
+    swarm_class = PlusSwarm
+    _usual_archive_size = 100
+
+    def __init__(
+        self,
+        pop_size: int = 100,
+        archive_size: int | None = None,
+        *,
+        inertia: float | tuple[float, float] = (0.4, 0.0),
+        c1: float = 1.49445,
+        c2: float = 1.49445,
+        **kwargs: Any,
+    ) -> None:
+        self.parts = Parts(
+            leader=rank_tournament,
+            personal_best=less_crowded,
+            turbulence=JumpTurbulence(),
+            pruning=prune_by_contribution,
+            bound_handling=stop,
+        )
+        super().__init__(pop_size, archive_size, inertia=inertia, c1=c1, c2=c2, **kwargs)

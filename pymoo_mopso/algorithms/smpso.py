@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..bridge.algorithm import Parts, SwarmAlgorithm
 from ..checks import number_pair
 from ..operators import (
     PolynomialTurbulence,
@@ -13,7 +14,18 @@ from ..operators import (
     unless_dominated,
 )
 from ..operators.bounds import reverse
-from ..swarm.loop import Parts, SwarmAlgorithm
+from ..swarm.loop import Swarm
+
+
+class SpeedConstrainedSwarm(Swarm):
+    """Draws its pulls for each particle, and constricts and limits the velocity."""
+
+    def accelerate(self, V: Floats, cognitive: Floats, social: Floats) -> Floats:
+        r1, r2, u1, u2 = self.random_state.random((4, len(social), 1))
+        c1, c2 = (low + u * (high - low) for (low, high), u in ((self.c1, u1), (self.c2, u2)))
+        V = self.current_inertia() * V + c1 * r1 * cognitive + c2 * r2 * social
+        limit = (self.space.high - self.space.low) / 2
+        return (constriction(c1 + c2) * V).clip(-limit, limit)
 
 
 class SMPSO(SwarmAlgorithm):
@@ -21,7 +33,7 @@ class SMPSO(SwarmAlgorithm):
 
     Args:
         pop_size: The number of particles.
-        archive_size: The most points that the archive, and so the result, holds.
+        archive_size: The most points in the result: by default 100, or `pop_size` if more.
         inertia: One constant, or the inertia at the start and at the end of the run.
         c1, c2: The intervals from which each particle draws the pull of its personal best and
             of its leader, or constants.
@@ -29,12 +41,14 @@ class SMPSO(SwarmAlgorithm):
         **kwargs: Replacement parts (docs/parts.md) and pymoo's arguments (docs/drop-in.md).
     """
 
+    swarm_class = SpeedConstrainedSwarm
+    _usual_archive_size = 100
     _coefficient = staticmethod(number_pair)
 
     def __init__(
         self,
         pop_size: int = 100,
-        archive_size: int = 100,
+        archive_size: int | None = None,
         *,
         inertia: float | tuple[float, float] = 0.1,
         c1: float | tuple[float, float] = (1.5, 2.5),
@@ -42,29 +56,14 @@ class SMPSO(SwarmAlgorithm):
         eta: float = 20.0,
         **kwargs: Any,
     ) -> None:
-        parts = Parts(
+        self.parts = Parts(
             leader=crowding_tournament,
             personal_best=unless_dominated,
             turbulence=PolynomialTurbulence(eta),
             pruning=prune_one_at_a_time,
             bound_handling=reverse,
         )
-        super().__init__(
-            parts,
-            pop_size=pop_size,
-            archive_size=archive_size,
-            inertia=inertia,
-            c1=c1,
-            c2=c2,
-            **kwargs,
-        )
-
-    def _accelerate(self, cognitive: Floats, social: Floats) -> Floats:
-        r1, r2, u1, u2 = self.random_state.random((4, len(social), 1))
-        c1, c2 = (low + u * (high - low) for (low, high), u in ((self.c1, u1), (self.c2, u2)))
-        V = self._inertia() * self._velocity + c1 * r1 * cognitive + c2 * r2 * social
-        limit = (self._space.xu - self._space.xl) / 2
-        return (constriction(c1 + c2) * V).clip(-limit, limit)
+        super().__init__(pop_size, archive_size, inertia=inertia, c1=c1, c2=c2, **kwargs)
 
 
 def constriction(phi: Floats) -> Floats:

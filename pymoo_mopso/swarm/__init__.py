@@ -1,3 +1,3 @@
-"""The shared loop, and all that touches pymoo's Algorithm, Population and Evaluator."""
+"""The search, on arrays: `propose(n)` and `absorb(points)`. It imports nothing from pymoo."""
 
 __all__: list[str] = []

@@ -12,16 +12,20 @@ def inherit(
     X: Floats, own: Floats, best: Floats, leader: Floats, space: Space, random_state: Generator
 ) -> None:
     """Give each unordered variable in X its leader's, its best's or its own value, as 5 : 3 : 2."""
-    k = space.unordered
-    draw = random_state.random((len(X), len(k)))
-    X[:, k] = np.where(draw < 0.5, leader[:, k], np.where(draw < 0.8, best[:, k], own[:, k]))
+    if len(k := space.unordered):
+        draw = random_state.random((len(X), len(k)))
+        X[:, k] = np.where(draw < 0.5, leader[:, k], np.where(draw < 0.8, best[:, k], own[:, k]))
 
 
-def mutate(X: Floats, space: Space, random_state: Generator) -> None:
+def mutated(X: Floats, space: Space, random_state: Generator) -> Floats:
     """Change each discrete variable in X with a chance of one in twice the number of variables."""
+    if len(space.discrete) == 0:
+        return X
+    X = space.snap(X)
     hit = random_state.random((len(X), len(space.discrete))) < 0.5 / X.shape[1]
     rows, columns = hit.nonzero()
     _change(X, rows, space.discrete[columns], space, random_state)
+    return X
 
 
 def nudge(X: Floats, space: Space, random_state: Generator) -> Floats:

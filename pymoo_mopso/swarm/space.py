@@ -1,16 +1,14 @@
 """A problem's variables as a box of floats, and the way back."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
-from pymoo.core.problem import Problem
-from pymoo.core.variable import Binary, Choice, Integer, Real
 
-from ..arrays import Floats
+from ..arrays import Floats, Indices, Mask
 
 
 class Space:
@@ -18,24 +16,59 @@ class Space:
 
     Attributes:
         xl, xu: The bounds; whole numbers for a discrete variable.
+        low, high: The bounds as moves see them, after `warp`.
         discrete: The columns that hold whole numbers.
         unordered: Those of them whose values have no order: binary ones and choices.
+        logarithmic: The columns that are searched by their logarithm.
     """
 
-    def __init__(self, names: list[Any], kinds: list[type], bounds: list[tuple[Any, Any]]) -> None:
+    def __init__(
+        self,
+        names: list[Any],
+        kinds: list[type],
+        bounds: list[tuple[Any, Any]],
+        log_scale: Iterable[Any] = (),
+    ) -> None:
         self.names = names
         self.kinds = kinds
         checked = [_bounds(*variable) for variable in zip(names, kinds, bounds, strict=True)]
         self.xl, self.xu = np.array(checked).T.copy()
         self.discrete = np.flatnonzero([kind is not float for kind in kinds])
         self.unordered = np.flatnonzero([kind in (bool, object) for kind in kinds])
+        self.logarithmic: Indices = np.array(sorted(set(map(self._log_column, log_scale))), int)
+        self.low, self.high = self.warp(self.xl), self.warp(self.xu)
+
+    @staticmethod
+    def box(xl: Iterable[float], xu: Iterable[float]) -> "Space":
+        """Return real variables between the given bounds."""
+        bounds = list(zip(xl, xu, strict=True))
+        return Space(list(range(len(bounds))), [float] * len(bounds), bounds)
+
+    def warp(self, X: Floats) -> Floats:
+        """Return points in the coordinates in which they move; X itself without a log scale."""
+        if len(k := self.logarithmic):
+            X = X.copy()
+            X[..., k] = np.log(X[..., k])
+        return X
+
+    def unwarp(self, U: Floats) -> Floats:
+        """Undo `warp`. A point on a bound lands exactly on it."""
+        if len(k := self.logarithmic):
+            U, u, low, high = U.copy(), U[:, k], self.low[k], self.high[k]
+            x = np.exp(u.clip(low, high))
+            U[:, k] = np.where(u <= low, self.xl[k], np.where(u >= high, self.xu[k], x))
+        return U
+
+    def from_unit(self, unit: Floats) -> Floats:
+        """Map the unit box onto valid points, so that each whole number has its fair share."""
+        margin = np.zeros(len(self.xl))
+        margin[self.discrete] = 0.5
+        low, high = self.warp(self.xl - margin), self.warp(self.xu + margin)
+        return self.snap(self.unwarp(low + unit * (high - low)))
 
     def sample(self, n: int, random_state: Generator) -> Floats:
         """Draw `n` points uniformly."""
-        margin = np.zeros(len(self.xl))
-        margin[self.discrete] = 0.5
-        unit = random_state.random((n, len(self.xl)))
-        return self.snap(self.xl - margin + unit * (self.xu - self.xl + 2 * margin))
+        return self.from_unit(random_state.random((n, len(self.xl))))
 
     def snap(self, X: Floats) -> Floats:
         """Return the nearest valid points: within bounds, and whole where they must be."""
@@ -43,6 +76,15 @@ class Space:
         if len(self.discrete):
             X[:, self.discrete] = np.rint(X[:, self.discrete]) + 0.0  # No negative zero.
         return X
+
+    def outside(self, X: Floats) -> Mask:
+        """Mark the values beyond a bound, forgiving the rounding error of single precision."""
+        slack = 2e-7 * np.maximum(np.abs(self.xl), np.abs(self.xu))
+        slack = np.clip(slack, 1e-9 * (self.xu - self.xl), 1e-3 * (self.xu - self.xl))
+        k = self.logarithmic
+        below = self.xl - slack > X
+        below[:, k] = X[:, k] < self.xl[k] * (1 - 2e-7)
+        return below | (self.xu + slack < X)
 
     def decode(self, X: Floats) -> NDArray[Any]:
         """Return a copy of valid points in the form that the problem takes."""
@@ -66,32 +108,36 @@ class Space:
             )
         return X
 
-    def as_problem(self) -> Problem:
-        """Return the bare box, for pymoo operators that know only arrays."""
-        return Problem(n_var=len(self.xl), xl=self.xl, xu=self.xu)
+    def _log_column(self, variable: Any) -> int:
+        if variable in self.names:
+            k = self.names.index(variable)
+        elif isinstance(variable, int | np.integer) and 0 <= variable < len(self.names):
+            k = int(variable)
+        else:
+            raise ValueError(
+                f"log_scale names {variable!r}, and the variables are "
+                f"{self.names[0]!r} to {self.names[-1]!r}"
+            )
+        if k in self.unordered or self.xl[k] <= 0:
+            raise ValueError(
+                f"log_scale needs a number with a lower bound above 0; variable {variable!r} is not"
+            )
+        return k
 
 
 class MixedSpace(Space):
-    """Variables that the problem declares in `vars` and takes as one dict a point."""
+    """Named variables that the problem takes as one dict a point. A choice is its option's index."""
 
-    def __init__(self, variables: Mapping[Any, Any]) -> None:
-        self.options: dict[Any, list[Any]] = {}
-        kinds: list[type] = []
-        bounds: list[tuple[Any, Any]] = []
-        for name, variable in variables.items():
-            if isinstance(variable, Choice):
-                if variable.options is None or len(variable.options) == 0:
-                    raise ValueError(f"variable {name!r} is a Choice without options")
-                self.options[name] = list(variable.options)
-                bounds.append((0, len(variable.options) - 1))
-            elif isinstance(variable, Real | Integer | Binary):
-                bounds.append(variable.bounds)
-            else:
-                raise TypeError(
-                    f"variable {name!r} must be Real, Integer, Binary or Choice, not {variable!r}"
-                )
-            kinds.append(variable.vtype)
-        super().__init__(list(variables), kinds, bounds)
+    def __init__(
+        self,
+        names: list[Any],
+        kinds: list[type],
+        bounds: list[tuple[Any, Any]],
+        log_scale: Iterable[Any],
+        options: dict[Any, list[Any]],
+    ) -> None:
+        super().__init__(names, kinds, bounds, log_scale)
+        self.options = options
 
     def decode(self, X: Floats) -> NDArray[Any]:
         columns = [
@@ -118,31 +164,6 @@ class MixedSpace(Space):
         if not matches:
             raise ValueError(f"{source} gives {value!r}, which is no option of variable {name!r}")
         return matches[0]
-
-
-def space_of(problem: Problem, kind: type = float) -> Space:
-    """Read a problem's variables. `kind` is their type unless the problem says int or bool."""
-    if getattr(problem, "vars", None):
-        return MixedSpace(problem.vars)
-    if problem.n_var < 1:
-        raise ValueError(f"the problem needs n_var of at least 1, not {problem.n_var}")
-    declared = kind_of(problem.vtype)
-    if declared is not float:
-        kind = declared
-    ends = []
-    for name, bound in (("xl", problem.xl), ("xu", problem.xu)):
-        if np.shape(bound) not in ((), (1,), (problem.n_var,)):
-            raise ValueError(f"{name} has shape {np.shape(bound)} for {problem.n_var} variables")
-        ends.append(np.broadcast_to(bound, problem.n_var).tolist())
-    return Space(list(range(problem.n_var)), [kind] * problem.n_var, list(zip(*ends, strict=True)))
-
-
-def kind_of(vtype: Any) -> type:
-    """Reduce a Python or NumPy type to bool, int or float."""
-    try:
-        return {"b": bool, "i": int, "u": int}.get(np.dtype(vtype).kind, float)
-    except TypeError:
-        return float
 
 
 def _bounds(name: Any, kind: type, bounds: tuple[Any, Any]) -> tuple[float, float]:

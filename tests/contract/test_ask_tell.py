@@ -76,8 +76,7 @@ def test_a_bad_tell_is_refused_and_changes_nothing(make):
         X = algorithm.ask().get("X")
         for bad, message in [
             (Population.new(X=X), "not evaluated"),
-            (evaluated(Population.new(X=X + 1e-9)), "foreign"),
-            (evaluated(Population.new(X=np.vstack([X, X]))), "foreign"),
+            (evaluated(Population.new(X=X + 1.1)), "outside its bounds"),
             (Population.new(X=X, F=X), "F has 3 values, not 2"),
             (two_bowls(X), "Population"),
             (None, "Population"),

@@ -75,7 +75,7 @@ def test_the_schedule_follows_the_clock(make, monkeypatch):
     for module in (
         "pymoo.core.algorithm",
         "pymoo.termination.max_time",
-        "pymoo_mopso.swarm.schedule",
+        "pymoo_mopso.bridge.schedule",
     ):
         monkeypatch.setattr(f"{module}.time", clock)
     seen = shares(make, ("time", 30), steps=100)

@@ -1,21 +1,17 @@
-"""Conversions between `Points` and what pymoo's problems and populations hold."""
+"""`Points` from what pymoo's problems and individuals hold."""
 
 import copy
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from pymoo.core.individual import Individual, calc_cv
-from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from ..arrays import Floats
-from ..pareto import row_keys
 from ..points import Points
-from .space import Space
 
-_STANDARD_KEYS = frozenset(("X", "F", "G", "H", "CV", "n_gen", "n_iter"))
+_STANDARD_KEYS = frozenset(("X", "F", "G", "H", "CV", "n_gen", "n_iter", "asked"))
 
 
 def from_outputs(problem: Problem, X: Floats, out: Mapping[str, Any], generation: int) -> Points:
@@ -52,42 +48,24 @@ def from_individuals(
     return _points(problem, X, F, constraints, generation, extras if any(extras) else None, config)
 
 
-def to_population(problem: Problem, space: Space, points: Points) -> Population:
-    """Build evaluated individuals that share no array with `points`."""
-    generations, C, extras = points.records()
-    G, H = C[:, : problem.n_ieq_constr], C[:, problem.n_ieq_constr :]
-    population = Population.empty(len(points))
-    rows = zip(space.decode(points.X), points.F, G, H, points.cv, generations, extras, strict=True)
-    for individual, (x, f, g, h, cv, generation, extra) in zip(population, rows, strict=True):
-        individual.X, individual.F = x.copy(), f.copy()
-        individual.G, individual.H, individual.CV = g.copy(), h.copy(), np.array([cv])
-        individual.data.update(n_gen=int(generation), n_iter=int(generation))
-        individual.evaluated.update("FGH")
-        for key, value in (extra or {}).items():
-            individual.set(key, copy.copy(value))
-            individual.evaluated.add(key)
-    return population
+def is_evaluated(individual: Individual, problem: Problem) -> bool:
+    """Tell whether an individual's values stand: an evaluator's that are not cleared, or a user's.
 
-
-def match(space: Space, asked: Floats, told: Population) -> list[Individual | None]:
-    """Return the told individual for each row of `asked`, or None where there is none."""
-    waiting: dict[bytes, list[int]] = defaultdict(list)
-    for row, x in enumerate(row_keys(asked)):
-        waiting[x].append(row)
-    matched: list[Individual | None] = [None] * len(asked)
-    for i, x in enumerate(row_keys(space.encode([each.X for each in told], "tell()"))):
-        if not waiting[x]:
-            raise ValueError(
-                f"individual {i} given to tell() is foreign: the last ask() did not return its X, "
-                "or not that often. X must come back unchanged, to the last digit"
-            )
-        matched[waiting[x].pop(0)] = told[i]
-    return matched
-
-
-def has_objectives(individual: Individual) -> bool:
-    """Tell whether an individual carries objective values, whoever put them there."""
-    return individual.F is not None and np.size(individual.F) > 0
+    Values that were set by hand leave `evaluated` empty too. They differ from cleared ones in
+    that an evaluator also sets the constraints that the problem does not have.
+    """
+    counts = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
+    values = {key: individual.get(key) for key in counts}
+    needed = [key for key, n in counts.items() if n]
+    if any(values[key] is None or np.size(values[key]) == 0 for key in needed):
+        return False
+    if individual.evaluated:
+        return "F" in individual.evaluated
+    if len(needed) == len(counts):
+        return "n_gen" not in individual.data
+    return all(
+        values[key] is individual.dF or values[key] is None for key in counts.keys() - needed
+    )
 
 
 def _values(individual: Individual, key: str, n: int) -> Floats:

@@ -13,11 +13,16 @@ def _arguments(*classes: type) -> set[str]:
 
 
 _PYMOO_ARGUMENTS = _arguments(Algorithm)
+_NO_X0 = "a swarm has no x0: give it your starting points as sampling=[x0]"
 
 
 def refuse_unknown(cls: type, kwargs: dict[str, Any]) -> None:
     """Raise on an argument that pymoo's base class would swallow."""
     for name in kwargs:
+        if name in ("crossover", "n_offsprings"):
+            raise TypeError(f"{cls.__name__} has no argument {name!r}; MOPSOCDRPlus takes it")
+        if name == "x0":
+            raise TypeError(_NO_X0)
         if name not in _PYMOO_ARGUMENTS:
             close = difflib.get_close_matches(name, _arguments(*cls.__mro__), n=1)
             hint = f"; did you mean {close[0]!r}?" if close else ""
@@ -27,5 +32,7 @@ def refuse_unknown(cls: type, kwargs: dict[str, Any]) -> None:
 def refuse_misplaced(cls: type, kwargs: dict[str, Any]) -> None:
     """Raise on a swarm's argument given to `setup`, which would store it unchecked or unused."""
     for name in kwargs:
+        if name == "x0":
+            raise TypeError(_NO_X0)
         if name not in _PYMOO_ARGUMENTS and name in _arguments(*cls.__mro__):
             raise TypeError(f"give {name!r} to {cls.__name__}(...), not to minimize or setup")

@@ -44,6 +44,19 @@ def evaluation_limit(termination: Termination) -> float:
     return combine(map(evaluation_limit, _criteria(termination)), default=math.inf)
 
 
+def is_used_up(algorithm: Algorithm) -> bool:
+    """Tell whether the run's evaluations or time are spent, or it was told to stop."""
+    termination = algorithm.termination
+    return termination.force_termination or (_share(termination, algorithm) or 0.0) >= 1.0
+
+
+def seconds_used(termination: Termination) -> float:
+    """Return the time that a time limit in the termination last saw, or 0."""
+    if isinstance(termination, TimeBasedTermination):
+        return termination.perc * termination.max_time
+    return max(map(seconds_used, _criteria(termination)), default=0.0)
+
+
 def _share(termination: Termination, algorithm: Algorithm) -> float | None:
     """Return how much of its budget a criterion has used, or None if it has no budget."""
     if isinstance(termination, MaximumFunctionCallTermination):

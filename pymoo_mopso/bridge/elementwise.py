@@ -1,0 +1,63 @@
+"""The ways in which one point of an `ElementwiseProblem` may say that it has failed."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from pymoo.core.problem import Problem
+
+
+@contextmanager
+def tolerant(problem: Problem) -> Iterator[None]:
+    """Meanwhile, let a point give None, one NaN or nothing, where pymoo could not stack them."""
+    inner = vars(problem).get("__object__")  # What one of pymoo's wrappers evaluates.
+    if isinstance(inner, Problem):
+        problem = inner
+    runner = problem.elementwise_runner
+    problem.elementwise_runner = _Filling(runner, sizes_of(problem))
+    try:
+        yield
+    finally:
+        problem.elementwise_runner = runner
+
+
+def sizes_of(problem: Problem) -> dict[str, int]:
+    """Return how many values each standard output has."""
+    return {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
+
+
+class _Filling:
+    def __init__(self, runner: Any, sizes: dict[str, int]) -> None:
+        self.runner, self.sizes = runner, sizes
+
+    def __reduce__(self) -> Any:
+        return _same, (self.runner,)  # A problem that is saved or sent away has its own runner.
+
+    def __call__(self, function: Any, X: Any) -> list[dict[str, Any]]:
+        outs = list(self.runner(function, X))
+        for key in {key for out in outs for key in out}:
+            values = [out.get(key) for out in outs]
+            blank = [_is_blank(value) for value in values]
+            if any(blank):
+                like = next((v for v, b in zip(values, blank, strict=True) if not b), None)
+                if like is None:
+                    filler: Any = np.full(self.sizes.get(key, ()), np.nan)
+                elif np.asarray(like).dtype.kind in "biuf":
+                    filler = np.full(np.shape(like), np.nan)
+                else:
+                    filler = np.full(np.shape(like), None).tolist()
+                for out, is_blank in zip(outs, blank, strict=True):
+                    if is_blank:
+                        out[key] = filler
+        return outs
+
+
+def _is_blank(value: Any) -> bool:
+    if isinstance(value, list | tuple | np.ndarray) and getattr(value, "ndim", 1):
+        return len(value) == 1 and _is_blank(value[0])
+    return value is None or (isinstance(value, float | np.floating | np.ndarray) and value != value)
+
+
+def _same(runner: Any) -> Any:
+    return runner

@@ -1,0 +1,180 @@
+"""The first generation, and what it reveals about the variables."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.individual import Individual
+from pymoo.core.mixed import MixedVariableSampling
+from pymoo.core.mutation import Mutation
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.core.sampling import Sampling
+from pymoo.operators.crossover.sbx import SimulatedBinaryCrossover
+from pymoo.operators.mutation.inversion import InversionMutation
+from pymoo.operators.sampling.lhs import LatinHypercubeSampling
+from pymoo.operators.sampling.rnd import FloatRandomSampling, PermutationRandomSampling
+
+from ..arrays import Floats
+from ..pareto import row_keys
+from ..points import Points
+from ..swarm.space import MixedSpace, Space
+from .operators import is_pymoos
+from .populations import from_individuals, is_evaluated
+from .variables import are_permutations, implied_kind, kind_of, space_of
+from .views import view_of
+
+
+class Start(NamedTuple):
+    """The variables, the points to evaluate first, and those that come evaluated."""
+
+    space: Space
+    X: Floats
+    known: Points | None
+    structure: str | None  # "permutations" or "subsets", which a swarm's own moves would break.
+
+
+def checked_sampling(sampling: Any) -> Any:
+    """Return `sampling` if a swarm can start from it."""
+    is_table = hasattr(sampling, "columns") and hasattr(sampling, "to_numpy")
+    if sampling is None or is_table or isinstance(sampling, Sampling | np.ndarray | list | tuple):
+        return sampling
+    raise TypeError(
+        "sampling must be a pymoo Sampling instance, an array, a pandas table or a Population, "
+        f"not {sampling!r}"
+    )
+
+
+def start_of(algorithm: Algorithm, n: int) -> Start:
+    """Read the user's starting points, or draw `n` with the user's `Sampling`."""
+    problem, sampling = algorithm.problem, algorithm.sampling
+    mixed = bool(getattr(problem, "vars", None))
+    crossover = getattr(algorithm, "crossover", None)
+    kind = implied_kind(sampling, algorithm.repair, algorithm.turbulence, crossover)
+    if is_pymoos(sampling) and not isinstance(sampling, Population | PermutationRandomSampling):
+        space = space_of(problem, kind, algorithm.log_scale)  # Bad bounds are named first.
+        return Start(space, draw(algorithm, n, space), None, None)
+    rows, individuals = _given(algorithm, n, mixed)
+    structure, bounded = None, problem
+    if not mixed and (array := _as_array(rows)).size:
+        structure = _structure(algorithm, array)
+        breeds = crossover is not None and not isinstance(crossover, SimulatedBinaryCrossover)
+        if structure == "permutations" or array.dtype == bool or breeds:
+            kind = kind_of(array.dtype) if kind is float else kind
+        if structure == "permutations" and not problem.has_bounds():
+            bounded = Problem(n_var=problem.n_var, xl=array.min(), xu=array.max())
+    space = space_of(bounded, kind, algorithm.log_scale)
+    if isinstance(sampling, Sampling):
+        return Start(space, space.snap(space.encode(rows, "sampling")), None, structure)
+    reuse = getattr(algorithm.evaluator, "skip_already_evaluated", True)
+    return Start(space, *split(rows, individuals if reuse else [], problem, space), structure)
+
+
+def split(
+    rows: Any, individuals: Sequence[Any], problem: Problem, space: Space, source: str = "sampling"
+) -> tuple[Floats, Points | None]:
+    """Split the user's points into those to evaluate and those that have their values."""
+    X = within_bounds(space.encode(rows, source), space, source)
+    valid = space.snap(X)
+    whole = (valid == X)[:, space.discrete].all(axis=1)
+    known = [i for i, each in enumerate(individuals) if whole[i] and is_evaluated(each, problem)]
+    if not known:
+        return valid, None
+    try:
+        points = from_individuals(problem, X[known], [individuals[i] for i in known], 1)
+    except ValueError as error:
+        raise ValueError(f"{source}: {error}") from error
+    return np.delete(valid, known, axis=0), points
+
+
+def within_bounds(X: Floats, space: Space, source: str) -> Floats:
+    """Return X, or name its first value that lies outside."""
+    for row, k in np.argwhere(space.outside(X))[:1]:
+        raise ValueError(
+            f"{source} gives {X[row, k]} for variable {space.names[k]!r} in row {row}, "
+            f"outside its bounds [{space.xl[k]}, {space.xu[k]}]"
+        )
+    return X
+
+
+def draw(algorithm: Algorithm, n: int, space: Space) -> Floats:
+    """Draw up to `n` valid points with the user's `Sampling`; none, if the swarm's own will do."""
+    sampling, problem = algorithm.sampling, algorithm.problem
+    # MixedVariableSampling is uniform too, but turns options of mixed types into strings.
+    if not isinstance(sampling, Sampling) or type(sampling) is MixedVariableSampling:
+        return np.empty((0, len(space.xl)))
+    boxed = isinstance(sampling, LatinHypercubeSampling | FloatRandomSampling) and (
+        isinstance(space, MixedSpace) or len(space.logarithmic)
+    )
+    if boxed:
+        problem = Problem(n_var=len(space.xl), xl=space.low, xu=space.high)
+    rows = sampling(problem, n, random_state=algorithm.random_state, algorithm=algorithm).get("X")
+    return space.snap(space.unwarp(rows) if boxed else space.encode(rows, "sampling"))
+
+
+def _given(algorithm: Algorithm, n: int, mixed: bool) -> tuple[Any, list[Individual]]:
+    """Return the user's rows, and the individuals that they belong to, if any."""
+    sampling, problem = algorithm.sampling, algorithm.problem
+    if isinstance(sampling, Sampling):
+        options = {"random_state": algorithm.random_state, "algorithm": algorithm}
+        return sampling(problem, n, **options).get("X"), []
+    if hasattr(sampling, "columns"):
+        return (sampling.to_dict("records") if mixed else sampling.to_numpy()), []
+    if sampling is None or isinstance(sampling, Mapping):
+        return [], []
+    individuals = [each for each in sampling if isinstance(each, Individual)]
+    individuals += _fronts_behind(individuals, problem)
+    return [each.X for each in individuals] or sampling, individuals
+
+
+def _fronts_behind(individuals: list[Individual], problem: Problem) -> list[Individual]:
+    """Return the archive of each earlier swarm that is here whole, with its values untouched."""
+    origins = {id(o): o for each in individuals if (o := vars(each).get("swarm_origin"))}
+    found: list[Individual] = []
+    for key, (space, swarm, archive) in origins.items():
+        members = [each for each in individuals if id(vars(each).get("swarm_origin")) == key]
+        if len(members) == len(swarm) and all(is_evaluated(each, problem) for each in members):
+            X = space.encode([each.X for each in members], "sampling")
+            now = np.column_stack((X, [each.F for each in members]))
+            if set(row_keys(now)) == set(row_keys(np.column_stack((swarm.X, swarm.F)))):
+                here = set(row_keys(X))
+                rows = [i for i, x in enumerate(row_keys(archive.X)) if x not in here]
+                view = view_of(archive.take(np.array(rows, int)), space, problem.n_ieq_constr)
+                found += _inside(view, problem)
+    return found
+
+
+def _inside(individuals: Population, problem: Problem) -> list[Individual]:
+    """Leave out what narrower bounds have excluded since: the user never gave these points."""
+    if not len(individuals) or not (problem.has_bounds() or getattr(problem, "vars", None)):
+        return list(individuals)
+    space = space_of(problem)
+    X = space.encode(individuals.get("X"), "sampling")
+    return list(individuals[~space.outside(X).any(axis=1)])
+
+
+def _as_array(rows: Any) -> NDArray[Any]:
+    try:
+        return np.array(rows, ndmin=2)
+    except ValueError:  # Rows of unequal length, which `encode` names.
+        return np.empty((0, 0))
+
+
+def _structure(algorithm: Algorithm, rows: NDArray[Any]) -> str | None:
+    """Recognise permutations and subsets of one size, on more evidence than chance would give."""
+    mutation = algorithm.turbulence
+    declared = isinstance(algorithm.sampling, PermutationRandomSampling)
+    drawn = isinstance(algorithm.sampling, Sampling) or rows.dtype.kind != "f"
+    telling = drawn and rows.shape[1] >= 4 and len(np.unique(rows.astype(str), axis=0)) >= 5
+    if are_permutations(rows) and (declared or telling or isinstance(mutation, InversionMutation)):
+        return "permutations"
+    own = isinstance(mutation, Mutation) and not is_pymoos(mutation)
+    if own and rows.dtype == bool and len(rows) > 1 and np.ptp(rows.sum(axis=1)) == 0:
+        options = {"random_state": copy.deepcopy(algorithm.random_state), "algorithm": algorithm}
+        tried = Population.new(X=np.resize(rows, (max(len(rows), 20), rows.shape[1])))
+        if (mutation(algorithm.problem, tried, **options).get("X").sum(1) == rows[0].sum()).all():
+            return "subsets"
+    return None

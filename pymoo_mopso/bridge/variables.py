@@ -1,0 +1,85 @@
+"""What kind of variables a problem has, by its own word and by the operators that come with it."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pymoo.core.problem import Problem
+from pymoo.core.variable import Binary, Choice, Integer, Real
+from pymoo.operators.repair.rounding import RoundingRepair
+from pymoo.operators.sampling.rnd import BinaryRandomSampling, IntegerRandomSampling
+
+from ..swarm.space import MixedSpace, Space
+
+
+def space_of(problem: Problem, kind: type = float, log_scale: Iterable[Any] = ()) -> Space:
+    """Read a problem's variables. `kind` is their type unless the problem says int or bool."""
+    if getattr(problem, "vars", None):
+        return _mixed_space(problem.vars, log_scale)
+    if problem.n_var < 1:
+        raise ValueError(f"the problem needs n_var of at least 1, not {problem.n_var}")
+    declared = kind_of(problem.vtype)
+    if declared is not float:
+        kind = declared
+    ends = []
+    for name, bound in (("xl", problem.xl), ("xu", problem.xu)):
+        if np.shape(bound) not in ((), (1,), (problem.n_var,)):
+            raise ValueError(f"{name} has shape {np.shape(bound)} for {problem.n_var} variables")
+        ends.append(np.broadcast_to(bound, problem.n_var).tolist())
+    names = list(range(problem.n_var))
+    return Space(names, [kind] * len(names), list(zip(*ends, strict=True)), log_scale)
+
+
+def bounds_of(problem: Problem) -> Any:
+    """Return something cheap that changes whenever the problem's bounds do."""
+    if getattr(problem, "vars", None):
+        return [tuple(getattr(each, "bounds", ())) for each in problem.vars.values()]
+    try:
+        return problem.xl.tobytes(), problem.xu.tobytes()
+    except AttributeError:
+        return repr((problem.xl, problem.xu))
+
+
+def kind_of(vtype: Any) -> type:
+    """Reduce a Python or NumPy type to bool, int or float."""
+    try:
+        return {"b": bool, "i": int, "u": int}.get(np.dtype(vtype).kind, float)
+    except TypeError:
+        return float
+
+
+def implied_kind(sampling: Any, repair: Any, *operators: Any) -> type:
+    """Return the type of variable that the operators stand for, as they do in pymoo's GAs."""
+    if isinstance(sampling, BinaryRandomSampling):
+        return bool
+    repairs = (repair, *(getattr(each, "repair", None) for each in operators))
+    rounds = any(isinstance(each, RoundingRepair) for each in repairs)
+    return int if rounds or isinstance(sampling, IntegerRandomSampling) else float
+
+
+def are_permutations(rows: NDArray[Any]) -> bool:
+    """Tell whether all rows order the same consecutive whole numbers."""
+    if rows.ndim != 2 or rows.dtype.kind not in "iuf" or rows.size == 0:
+        return False
+    first = rows.min()
+    return bool(first % 1 == 0 and (np.sort(rows) == first + np.arange(rows.shape[1])).all())
+
+
+def _mixed_space(variables: Any, log_scale: Iterable[Any]) -> MixedSpace:
+    options: dict[Any, list[Any]] = {}
+    bounds: list[tuple[Any, Any]] = []
+    for name, variable in variables.items():
+        if isinstance(variable, Choice):
+            if variable.options is None or len(variable.options) == 0:
+                raise ValueError(f"variable {name!r} is a Choice without options")
+            options[name] = list(variable.options)
+            bounds.append((0, len(variable.options) - 1))
+        elif isinstance(variable, Real | Integer | Binary):
+            bounds.append(variable.bounds)
+        else:
+            raise TypeError(
+                f"variable {name!r} must be Real, Integer, Binary or Choice, not {variable!r}"
+            )
+    kinds = [variable.vtype for variable in variables.values()]
+    return MixedSpace(list(variables), kinds, bounds, log_scale, options)

@@ -1,0 +1,113 @@
+"""`Points` seen as a pymoo `Population`, at almost no cost until an individual is touched.
+
+Making an archive's individuals costs several generations of search, and most readers only call
+`get("F")`. So each individual starts as a blank, and fills itself in when first used.
+"""
+
+import copy
+from collections import deque
+from itertools import repeat
+from typing import Any, NamedTuple
+
+import numpy as np
+from pymoo.core.individual import Individual
+from pymoo.core.population import Population
+
+from ..points import Points
+from ..swarm.space import Space
+
+
+class Origin(NamedTuple):
+    """What each member of a swarm's `pop` carries, so that a run started from it keeps the front."""
+
+    space: Space
+    swarm: Points
+    archive: Points
+
+
+class _Source:
+    def __init__(self, points: Points, space: Space, n_ieq: int, origin: Origin | None) -> None:
+        self.points, self.space, self.n_ieq, self.origin = points, space, n_ieq, origin
+        self.is_touched = False
+
+    def column(self, key: str) -> Any:
+        points = self.points
+        if key == "X":
+            return self.space.decode(points.X)
+        if key in ("G", "H"):
+            C = points.records()[1]
+            return (C[:, : self.n_ieq] if key == "G" else C[:, self.n_ieq :]).copy()
+        values = {"f": points.F[:, 0], "F": points.F}.get(key, points.cv)
+        values = values <= 0 if key.lower() == "feas" else values.copy()
+        return values[:, None] if key in ("CV", "FEAS") else values
+
+    def fill(self, individual: Individual, row: int) -> None:
+        if not self.is_touched:
+            self.is_touched = True
+            self.columns = {key: self.column(key) for key in ("X", "F", "G", "H", "CV")}
+            self.generations, _, self.extras = self.points.records()
+        Individual.__init__(individual)
+        vars(individual).update({f"_{key}": each[row].copy() for key, each in self.columns.items()})
+        generation = int(self.generations[row])
+        individual.data.update(n_gen=generation, n_iter=generation)
+        individual.evaluated.update("FGH")
+        for key, value in (self.extras[row] or {}).items():
+            individual.set(key, copy.copy(value))
+            individual.evaluated.add(key)
+        if self.origin is not None:
+            individual.swarm_origin = self.origin
+
+
+class _Blank(Individual):
+    """Becomes a plain `Individual` as soon as anything is read from it or set on it."""
+
+    def __getattribute__(self, name: str) -> Any:
+        return getattr(_filled(self), name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        setattr(_filled(self), name, value)
+
+
+def _filled(blank: Any) -> Individual:
+    object.__setattr__(blank, "__class__", Individual)
+    source, row = vars(blank).pop("_place")
+    source.fill(blank, row)
+    return blank
+
+
+class _View(Population):
+    """Answers `get` from the arrays for as long as nobody can have changed an individual."""
+
+    _source: _Source | None = None  # A slice or a copy has none.
+    _members: list[Individual]
+    _COLUMNS = frozenset(("X", "F", "G", "H", "CV", "FEAS", "f", "cv", "feas"))
+
+    def get(self, *keys: Any, **kwargs: Any) -> Any:
+        source = self._source
+        intact = source and not source.is_touched and self.tolist() == self._members
+        if not (source and intact and len(self) and self._COLUMNS.issuperset(keys)) or kwargs:
+            return super().get(*keys, **kwargs)
+        return source.column(keys[0]) if len(keys) == 1 else tuple(map(source.column, keys))
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return plain(self).__reduce_ex__(protocol)
+
+
+def view_of(points: Points, space: Space, n_ieq: int, origin: Origin | None = None) -> Population:
+    """Return evaluated individuals that share no array with `points`."""
+    source, n = _Source(points, space, n_ieq, origin), len(points)
+    blanks = list(map(object.__new__, repeat(_Blank, n)))
+    deque(map(object.__setattr__, blanks, repeat("_place"), zip(repeat(source), range(n))), 0)
+    view = np.fromiter(blanks, object, n).view(_View)
+    view._source, view._members = source, blanks
+    return view
+
+
+def plain(population: Any) -> Any:
+    """Return a view as an ordinary `Population` of ordinary individuals."""
+    if not isinstance(population, _View):
+        return population
+    for individual in population.flat:
+        if type(individual) is _Blank:
+            _filled(individual)
+    return population.view(Population)

@@ -1,0 +1,65 @@
+"""The state of a swarm's particles."""
+
+import numpy as np
+from numpy.random import Generator
+
+from ..arrays import Floats, Indices
+from ..points import Points
+from .archive import best_first
+from .trials import NOBODY, Trials
+
+
+class Particles:
+    """Each particle's `position`, `velocity` and personal `best`, one a row."""
+
+    def __init__(self, points: Points, size: int, random_state: Generator) -> None:
+        """Put the `size` best of the points at rest; all of them, if they are fewer."""
+        if len(points) > size:
+            points = points.take(best_first(points, random_state.random(len(points)))[:size])
+        self.position = self.best = points
+        self.velocity: Floats = np.zeros(points.X.shape)
+        self._number()
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def heading_for(self, X: Floats, V: Floats) -> Trials:
+        """Return the trials of a move of all particles; further rows of X belong to nobody."""
+        if len(X) == len(V):
+            return Trials(X, V, self.rows, self._no_move)
+        return self.heading_for(X[: len(V)], V).join(Trials.loose(X[len(V) :]))
+
+    def not_out(self, trials: Trials) -> Trials:
+        """Drop the trials of particles whose last one has not come back, unless that is all."""
+        if self._out is not None:
+            free = ~self._out[trials.particle]
+            trials = trials.take(free) if free.any() else trials
+        else:
+            self._out = np.zeros(len(self), dtype=bool)
+        self._out[trials.particle[trials.particle != NOBODY]] = True
+        return trials
+
+    def arrive(self, new: Points, trials: Trials) -> tuple[Indices, Points]:
+        """Put particles on their evaluated trials; return which ones moved, and where to."""
+        if trials.particle is self.rows:
+            self.position, self.velocity, self._out = new, trials.V, None
+            return self.rows, new
+        own = ((trials.particle != NOBODY) & (trials.particle < len(self))).nonzero()[0]
+        rows, moved = trials.particle[own], new.take(own)
+        self.position, self.velocity = self.position.put(rows, moved), self.velocity.copy()
+        self.velocity[rows] = trials.V[own]
+        if self._out is not None:
+            self._out[rows] = False
+        return rows, moved
+
+    def resize(self, size: int, random_state: Generator) -> None:
+        """Keep the particles with the best memories, or add copies of them."""
+        rows = np.resize(best_first(self.best, random_state.random(len(self))), size)
+        self.position, self.best = self.position.take(rows), self.best.take(rows)
+        self.velocity = self.velocity[rows]
+        self._number()
+
+    def _number(self) -> None:
+        self.rows: Indices = np.arange(len(self.position))
+        self._no_move = np.full(len(self.rows), NOBODY)
+        self._out: np.ndarray | None = None
