@@ -1,134 +1,131 @@
-"""The tables of docs/plus.md.
+"""The tables of docs/plus.md, but for COCO's.
 
-python benchmarks/plus.py standard|short|wfg9|unseen|slow|ablation
+python benchmarks/plus.py [standard] [short] [unseen] [traps] [many] [ablation]
 """
 
-import sys
+from functools import cache, partial
 
-from pymoo.problems import get_problem
+import numpy as np
+from joblib import Parallel, delayed
+from pymoo.algorithms.moo.rvea import RVEA
+from pymoo.termination import get_termination
 
 import suites
 from pymoo_mopso import MOPSOCDRPlus
-from pymoo_mopso.catalog import algorithm_named
-from pymoo_mopso.operators import JumpTurbulence
-from pymoo_mopso.operators.moves import MoveShares
-from pymoo_mopso.study import compare, load
+from pymoo_mopso.catalog import Directed, algorithm_named
+from pymoo_mopso.known_front import known_front
+from pymoo_mopso.study.measures import Reference
+from pymoo_mopso.study.run import Key, execute
+from pymoo_mopso.swarm.plus import PlusSwarm
+from recording import JOBS, cached, changed, mark, print_table, run_named
+
+PLUS, SEEDS = "mopso-cdr-plus", range(1, 12)  # It was tuned on seeds from 501.
 
 
-class EvenShares(MoveShares):
-    def record(self, moves, succeeded):
-        pass
+def without(name):
+    return {"free_moves": tuple(move for move in PlusSwarm.free_moves if move[0] != name)}
 
 
-def variant(**attributes):
-    """MOPSOCDRPlus with some of its private choices changed."""
-
-    def build(problem):
-        algorithm = MOPSOCDRPlus()
-        vars(algorithm).update(attributes)
-        algorithm._shares = attributes.get("shares", MoveShares)(len(algorithm._moves))
-        return algorithm
-
-    return build
+VARIANTS = {
+    "no flight": without("fly"),
+    "no informed flight": without("fly_informed"),
+    "no descent": without("descend"),
+    "no hop": without("hop"),
+    "no centre": {"centre_share": 0},
+    "50 leaders throughout": {"most_leaders": 50, "fewest_leaders_ever": 50},
+}
 
 
-def ablations():
-    moves = MOPSOCDRPlus._moves
-    names = ["flight", "crossover", "difference", "sparse difference", "mutation move"]
-    return {
-        "whole": MOPSOCDRPlus(),
-        **{
-            f"no {name}": variant(_moves=moves[:i] + moves[i + 1 :]) for i, name in enumerate(names)
-        },
-        "no jumps": MOPSOCDRPlus(turbulence=JumpTurbulence(jump_share=0)),
-        "even shares": variant(shares=EvenShares),
-        "no close mates": variant(_close_share=0),
-        "no pushing the ends": variant(_end_share=0),
-        "archive alone leads": variant(_fewest_leaders=1),
-        "no infeasible guides": variant(_guide_share=0),
-        "crowding pruning": MOPSOCDRPlus(pruning="one_at_a_time"),
-    }
+@cache
+def problems():
+    groups = (suites.standard(), suites.unseen(), suites.traps(), suites.many_objectives())
+    return {"rates": suites.Rates()} | {name: p for group in groups for name, p in group.items()}
 
 
-def study_of(algorithms, problems, evaluations, folder, seeds=11):
-    if isinstance(algorithms, str):
-        algorithms = {name: algorithm_named(name, archive_size=100) for name in algorithms.split()}
-    fronts = {name: F for name, F in suites.standard_fronts().items() if name in problems}
-    options = {"out": f"results/plus-{folder}", "n_jobs": -1, "reference_fronts": fronts}
-    return compare(algorithms, problems, ("n_eval", evaluations), seeds, **options)
+def algorithm_for(who):
+    if who in VARIANTS or who == "log scale":
+        return MOPSOCDRPlus(log_scale=range(4) if who == "log scale" else None)
+    return Directed(RVEA) if who == "rvea" else algorithm_named(who, archive_size=100)
 
 
-def print_ablation(study):
-    """One row a variant: where it is significantly worse, and better, than the whole."""
-    table = study.table(against="whole").rows
-    medians = study.runs.groupby(["algorithm", "problem"])["hv"].median()
-    print("| variant | worse on | better on |\n| --- | --- | --- |")
-    for column, (name, _) in list(enumerate(table[0]))[2:]:
-        change = 100 * (medians[name] / medians["whole"] - 1)
-        cells = [
-            ", ".join(
-                f"{row[0].text} ({change[row[0].text]:+.2g}%)"
-                for row in table[1:-1]
-                if row[column].text.endswith(mark)
-            )
-            for mark in "−+"
-        ]
-        print(f"| {name} | {cells[0]} | {cells[1]} |")
+@cached
+def front_of(who, name, evaluations, seed):
+    with changed(PlusSwarm, VARIANTS.get(who, {})):
+        budget = get_termination("n_eval", evaluations)
+        run = execute(Key(who, name, seed), algorithm_for(who), problems()[name], budget)
+    if run.error:
+        raise RuntimeError(f"{run.key}: {run.error}")
+    return run.F
+
+
+def measured(name, whos, evaluations=20_000, seeds=SEEDS, measure=Reference.hypervolume):
+    """Return a row of values for each algorithm, measured as in a study."""
+    fronts = Parallel(JOBS)(delayed(front_of)(w, name, evaluations, s) for w in whos for s in seeds)
+    problem = problems()[name]
+    reference = Reference(known_front(problem), fronts, problem.n_obj)
+    return np.reshape(list(map(partial(measure, reference), fronts)), (len(whos), -1))
+
+
+def table(names, peers, evaluations=20_000, seeds=SEEDS):
+    """Print medians; a mark says how MOPSOCDRPlus fares against that peer."""
+    rows, marks, ratios = [], [], {}
+    for name in names:
+        ours, *theirs = measured(name, (PLUS, *peers), evaluations, seeds)
+        marks.append([mark(ours, each) for each in theirs])
+        cells = [f"{np.median(each):.4f} {m}" for each, m in zip(theirs, marks[-1], strict=True)]
+        rows.append([name, f"{np.median(ours):.4f}", *cells])
+        if best := max(map(np.median, theirs)):
+            ratios[name] = np.median(ours) / best
+    totals = [" ".join(f"{own.count(m)}{m}" for m in "+−=") for own in zip(*marks, strict=True)]
+    print_table(["problem", PLUS, *peers], [*rows, ["total", "", *totals]])
+    worst = min(ratios, key=ratios.get)
+    print(f"Lowest median against the best peer's: {ratios[worst]:.1%}, on {worst}")
+
+
+def standard():
+    table(suites.standard(), ["nsga2"])
+
+
+def short():
+    table(suites.standard(), ["mopso-cdr"], 2000)
+
+
+def unseen():
+    table(suites.unseen(), ["nsga2"], seeds=SEEDS[:5])
+
+
+def many():
+    table(suites.many_objectives(), ["nsga3", "rvea"], seeds=SEEDS[:7])
+
+
+def solved(name, who, n):
+    return int(
+        (measured(name, [who], seeds=range(1, n + 1), measure=Reference.distance) < 0.05).sum()
+    )
+
+
+def traps():
+    for name in suites.traps():
+        print(f"{name}: IGD+ under 0.05 in {solved(name, PLUS, 30)} of 30 runs")
+    whos = (PLUS, "log scale", "nsga2")
+    print("rates:", dict(zip(whos, np.median(measured("rates", whos, 4000), axis=1), strict=True)))
 
 
 def ablation():
-    problems = suites.named("zdt1 zdt4 dtlz1 dtlz2")
-    problems |= {name: suites.standard()[name] for name in ("wfg1", "wfg4")}
-    problems |= suites.named("osy tnk welded_beam mw1 mw7 mw2 mw11")
-    problems["rotated"] = suites.Displaced(get_problem("zdt2", n_var=10), rotated=True)
-    variants = ablations()
-    for evaluations in (20_000, 2_000):
-        folder = f"ablation-{evaluations}"
-        print_ablation(study_of(variants, problems, evaluations, folder, range(201, 212)))
-    # Guides act only under constraints, and on few of those problems.
-    problems = suites.named(
-        "osy tnk welded_beam carside mw1 mw2 mw3 mw7 mw11 mw5 mw10 ctp6 c1dtlz3"
-    )
-    problems["dascmop1"] = get_problem("dascmop1", 1)
-    some = {name: variants[name] for name in ("whole", "no infeasible guides")}
-    print_ablation(study_of(some, problems, 20_000, "guides", range(201, 232)))
-    # Being trapped now and then does not show in the median of eleven runs.
-    names = ("whole", "no flight", "no sparse difference", "no mutation move")
-    some = {name: variants[name] for name in names}
-    study = study_of(some, suites.named("zdt4 dtlz3"), 20_000, "traps", range(301, 361))
-    escaped = study.runs.assign(escaped=study.runs["igd_plus"] < 0.05)
-    print(escaped.pivot_table("escaped", "algorithm", "problem", "sum"))
+    import coco
 
-
-def main(which):
-    if which in ("standard", "short"):
-        problems, evaluations = suites.standard(), 20_000 if which == "standard" else 2_000
-        study_of("mopso-cdr-plus nsga2 mopso-cdr smpso", problems, evaluations, which)
-        del problems["dtlz2, 5 objectives"]  # One SMSEMOA run takes over five minutes there.
-        study_of("sms-emoa", problems, evaluations, which)
-        study = load(f"results/plus-{which}")
-    elif which == "wfg9":
-        problems = {which: suites.standard()[which]}
-        study = study_of("mopso-cdr-plus nsga2", problems, 20_000, which, range(301, 341))
-        escaped = study.runs["hv"] > 1.05 * study.runs["hv"].median()
-        print(
-            "Runs that leave the plateau:", escaped.groupby(study.runs["algorithm"]).sum().to_dict()
+    rows = []
+    for who in (PLUS, *VARIANTS):
+        with changed(PlusSwarm, VARIANTS.get(who, {})):
+            gaps = [coco.observed(MOPSOCDRPlus(), f, 4, 10) for f in range(1, 56)]
+        early = np.median(measured("zdt1", [who], 2000))
+        plateau = np.median(measured("wfg9", [who, "nsga2"], seeds=SEEDS[:3]), axis=1)[0]
+        figures = "{:.3f}, {:.4f}".format(*coco.score(gaps))
+        rows.append(
+            [who, figures, f"{early:.2f}", solved("dtlz3, moved", who, 10), f"{plateau:.2f}"]
         )
-    elif which == "unseen":
-        study = study_of("mopso-cdr-plus nsga2", suites.unseen(), 20_000, which)
-    elif which == "slow":
-        problems = suites.named("zdt1 zdt4 dtlz2 welded_beam")
-        study = study_of("mopso-cdr-plus nsga2 cmopso mopso-cd", problems, 20_000, which, seeds=5)
-    elif which == "ablation":
-        return ablation()
-    else:
-        sys.exit(__doc__)
-    print(study.table(against="nsga2").to_markdown())
-    medians = study.runs.groupby(["algorithm", "problem"])["hv"].median()
-    ratio = medians["mopso-cdr-plus"] / medians["nsga2"]
-    print(f"Lowest median against NSGA-II's: {ratio.min():.1%}, on {ratio.idxmin()}")
-    print("Report:", study.report(f"results/plus-{which}", against="nsga2"))
+    print_table(["variant", "COCO", "ZDT1 at 2,000", "DTLZ3 of 10", "WFG9"], rows)
 
 
 if __name__ == "__main__":
-    main(" ".join(sys.argv[1:]))
+    run_named(standard, short, unseen, traps, many, ablation)

@@ -1,5 +1,7 @@
 """The problems of the benchmarks."""
 
+from functools import partial
+
 import numpy as np
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real
@@ -129,3 +131,132 @@ def unseen():
         "zdt3, displaced": Displaced(get_problem("zdt3")),
         "zdt4, displaced": Displaced(get_problem("zdt4")),
     }
+
+
+class Coco(Problem):
+    """A function of COCO's bbob-biobj, in [-5, 5]. Needs `pip install coco-experiment`."""
+
+    def __init__(self, function, instance, n_var):
+        import cocoex
+
+        super().__init__(n_var=n_var, n_obj=2, xl=-5, xu=5)
+        options = f"dimensions: {n_var} function_indices: {function}"
+        self.suite = cocoex.Suite("bbob-biobj", f"instances: {instance}", options)
+        self.function = self.suite[0]
+
+    def _evaluate(self, X, out, *args, **kwargs):
+        out["F"] = np.array([self.function(x) for x in X])
+
+
+# What builds each problem of the comparison at small budgets.
+EXPENSIVE = {
+    "zdt1 (30)": partial(get_problem, "zdt1"),
+    "zdt2 (10)": partial(get_problem, "zdt2", n_var=10),
+    "zdt3 (10)": partial(get_problem, "zdt3", n_var=10),
+    "dtlz2 (8)": partial(get_problem, "dtlz2", n_var=8),
+    "dtlz2 (10, five objectives)": partial(get_problem, "dtlz2", n_var=10, n_obj=5),
+    "dtlz7 (8)": partial(get_problem, "dtlz7", n_var=8),
+    "wfg4 (8)": partial(get_problem, "wfg4", n_var=8, n_obj=2),
+    **{name: partial(get_problem, name) for name in ("osy", "tnk", "welded_beam", "truss2d")},
+    "carside": partial(get_problem, "carside"),
+    "water resources": WRM,
+    "stepped beam (mixed)": SteppedBeam,
+    **{
+        f"bbob-biobj {function} (5)": partial(Coco, function, instance, 5)
+        for instance, function in enumerate((1, 12, 28, 10, 46), start=1)
+    },
+}
+
+
+class Moved(Problem):
+    """A problem whose variables after the first few are shifted, and in odd units."""
+
+    def __init__(self, inner):
+        rng, n = np.random.default_rng(11), inner.n_var
+        self.inner, self.shift = (
+            inner,
+            rng.uniform(-0.3, 0.3, n) * (np.arange(n) >= inner.n_obj - 1),
+        )
+        xl = rng.uniform(-100, 100, n)
+        super().__init__(n_var=n, n_obj=inner.n_obj, xl=xl, xu=xl + 10 ** rng.uniform(-3, 3, n))
+
+    def _evaluate(self, X, out, *args, **kwargs):
+        unit = (X - self.xl) / (self.xu - self.xl) - self.shift
+        out["F"] = self.inner.evaluate(self.inner.xl + unit * (self.inner.xu - self.inner.xl))
+
+    def _calc_pareto_front(self):
+        return self.inner.pareto_front()
+
+
+class Rates(Problem):
+    """Four rates from 1e-6 to 1, whose optima lie decades apart."""
+
+    def __init__(self):
+        super().__init__(n_var=4, n_obj=2, xl=1e-6, xu=1)
+
+    def _evaluate(self, X, out, *args, **kwargs):
+        z = np.log10(X)
+        t, g = (z[:, 0] + 6) / 6, ((z[:, 1:] - [-4, -3, -5]) ** 2).sum(axis=1) / 4
+        out["F"] = np.column_stack([t + g, 1 - np.sqrt(t) + g])
+
+    def _calc_pareto_front(self):
+        return get_problem("zdt1").pareto_front()
+
+
+def traps():
+    """Problems with many local fronts."""
+    plain = named("dtlz3 zdt4")
+    moved = {f"{name}, moved": Moved(problem) for name, problem in plain.items()}
+    return {**plain, **moved, "zdt4, displaced": Displaced(get_problem("zdt4"))}
+
+
+def many_objectives():
+    """Flat, round, broken and badly scaled fronts, with 3, 5 and 8 objectives."""
+    sizes = {"dtlz1": 4, "dtlz2": 9, "dtlz7": 9, "wfg4": 0}
+    return {
+        f"{name} ({m})": get_problem(name, n_var=m + extra if extra else 2 * m + 8, n_obj=m)
+        for m in (3, 5, 8)
+        for name, extra in sizes.items()
+    }
+
+
+class Tour(Problem):
+    """The lengths of a round trip through 30 cities, on two maps."""
+
+    def __init__(self):
+        super().__init__(n_var=30, n_obj=2, xl=0, xu=29, vtype=int)
+        self.maps = np.random.default_rng(3).random((2, 30, 2))
+
+    def _evaluate(self, X, out, *args, **kwargs):
+        legs = self.maps[:, X] - self.maps[:, np.roll(X, 1, axis=1)]
+        out["F"] = np.linalg.norm(legs, axis=3).sum(axis=2).T
+
+
+class FlowShop(Problem):
+    """The makespan and the total tardiness of 20 jobs on 5 machines."""
+
+    def __init__(self):
+        super().__init__(n_var=20, n_obj=2, xl=0, xu=19, vtype=int)
+        rng = np.random.default_rng(3)
+        self.times, self.due = rng.integers(1, 100, (20, 5)), rng.uniform(300, 1200, 20)
+
+    def _evaluate(self, X, out, *args, **kwargs):
+        done, late = np.zeros((len(X), 6)), 0
+        for jobs in X.T:
+            for k in range(5):
+                done[:, k + 1] = np.maximum(done[:, k], done[:, k + 1]) + self.times[jobs, k]
+            late += np.maximum(done[:, -1] - self.due[jobs], 0)
+        out["F"] = np.column_stack([done[:, -1], late])
+
+
+class Subset(Problem):
+    """Ten of 100 sites: their cost, and the mean distance from every site to the nearest one."""
+
+    def __init__(self):
+        super().__init__(n_var=100, n_obj=2, xl=0, xu=1, vtype=bool)
+        rng = np.random.default_rng(3)
+        sites, self.cost = rng.random((100, 2)), rng.random(100)
+        self.apart = np.linalg.norm(sites[:, None] - sites, axis=2)
+
+    def _evaluate(self, X, out, *args, **kwargs):
+        out["F"] = np.array([[self.cost[x].sum(), self.apart[x].min(axis=0).mean()] for x in X])

@@ -6,10 +6,13 @@ from .algorithms.mopso import MOPSO
 from .algorithms.mopso_cdls import MOPSOCDLS
 from .algorithms.mopso_cdr import MOPSOCDR
 from .algorithms.mopso_cdr_plus import MOPSOCDRPlus
+from .algorithms.mopso_cdr_surrogate import MOPSOCDRSurrogate
 from .algorithms.smpso import SMPSO
 from .bridge.algorithm import SwarmAlgorithm
 from .bridge.host import FailedEvaluationWarning
 from .indicators import Coverage, MaximumSpread, OriginHypervolume, Spacing
+from .runner.minimize import minimize_async
+from .runner.table import read_journal
 from .swarm.loop import Swarm
 from .swarm.space import Space
 
@@ -23,10 +26,13 @@ __all__ = [
     "Coverage",
     "FailedEvaluationWarning",
     "MOPSOCDRPlus",
+    "MOPSOCDRSurrogate",
     "MaximumSpread",
     "OriginHypervolume",
     "Space",
     "Spacing",
     "Swarm",
     "SwarmAlgorithm",
+    "minimize_async",
+    "read_journal",
 ]

@@ -1,16 +1,16 @@
 """Algorithms and problems by name."""
 
-import ast
 import difflib
-import sys
+import inspect
 from collections.abc import Callable
-from pathlib import Path
-from types import ModuleType
+from functools import cache, partial
 from typing import Any
 
 from pymoo.algorithms.moo.cmopso import CMOPSO
+from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.algorithms.moo.mopso_cd import MOPSO_CD
 from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.algorithms.moo.sms import SMSEMOA
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.mixed import (
@@ -27,12 +27,16 @@ from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.rnd import BinaryRandomSampling, IntegerRandomSampling
 from pymoo.problems import get_problem
 
-from . import CSSMOPSO, MDNPSO, MOPSO, MOPSOCDLS, MOPSOCDR, SMPSO, MOPSOCDRPlus
+from . import CSSMOPSO, MDNPSO, MOPSO, MOPSOCDLS, MOPSOCDR, SMPSO, MOPSOCDRPlus, MOPSOCDRSurrogate
+from .arrays import Floats
+from .bridge.arguments import arguments_of
 from .bridge.variables import kind_of
+from .loading import from_file, parse
 
 SWARMS = {
     "mopso-cdr": MOPSOCDR,
     "mopso-cdr-plus": MOPSOCDRPlus,
+    "mopso-cdr-surrogate": MOPSOCDRSurrogate,
     "smpso": SMPSO,
     "mopso": MOPSO,
     "m-dnpso": MDNPSO,
@@ -40,14 +44,15 @@ SWARMS = {
     "mopso-cdls": MOPSOCDLS,
 }
 _GENETIC = {"nsga2": NSGA2, "sms-emoa": SMSEMOA}
+_DIRECTED = {"nsga3": NSGA3, "moead": MOEAD}
 _PYMOO_SWARMS = {"mopso-cd": MOPSO_CD, "cmopso": CMOPSO}
-ALGORITHM_NAMES = [*SWARMS, *_GENETIC, *_PYMOO_SWARMS]
+ALGORITHM_NAMES = [*SWARMS, *_GENETIC, *_DIRECTED, *_PYMOO_SWARMS]
 
 
 class Genetic:
     """Builds one of pymoo's GAs with the usual operators for a problem's type of variable."""
 
-    def __init__(self, algorithm: type) -> None:
+    def __init__(self, algorithm: Callable[..., Algorithm]) -> None:
         self.algorithm = algorithm
 
     def __call__(self, problem: Problem) -> Algorithm:
@@ -72,78 +77,130 @@ class Genetic:
         return self.algorithm()
 
 
+class Directed(Genetic):
+    """Builds one of pymoo's algorithms that need reference directions, with one for each member."""
+
+    def __call__(self, problem: Problem) -> Algorithm:
+        cls = getattr(self.algorithm, "func", self.algorithm)
+        given = dict(getattr(self.algorithm, "keywords", {}))
+        directions = reference_directions(problem.n_obj, given.pop("pop_size", 100))
+        return Genetic(partial(cls, ref_dirs=directions, **given))(problem)
+
+
+@cache
+def reference_directions(n_obj: int, n: int = 100) -> Floats:
+    """Return `n` directions, as evenly spread as pymoo can make them."""
+    from pymoo.util.ref_dirs import get_reference_directions
+
+    if n_obj < 2:
+        raise ValueError("reference directions need a problem with two or more objectives")
+    if n_obj == 2:
+        return get_reference_directions("uniform", 2, n_points=n)
+    return get_reference_directions("energy", n_obj, max(n, n_obj), seed=1)
+
+
+def spelling_of(name: str) -> str:
+    """Return an algorithm's name without what does not matter in it: case, hyphens, underscores."""
+    base, colon, rest = name.partition(":")
+    if ".py:" in name.lower():
+        return name
+    return base.lower().replace("-", "").replace("_", "").replace("/", "") + colon + rest
+
+
 def algorithm_named(
     name: str, archive_size: int | None = None
 ) -> Algorithm | Callable[[Problem], Algorithm]:
-    """Return an algorithm, or what builds it for a problem. Case and hyphens do not matter."""
-    spellings = {known.replace("-", ""): known for known in ALGORITHM_NAMES}
-    key = spellings.get(name.lower().replace("-", "").replace("_", ""))
+    """Return `nsga2`, `mopso:pop_size=50` or `file.py:Name`, or what builds it for a problem."""
+    file, base, arguments = parse(name, "algorithm", "pop_size=50")
+    if file:
+        found = from_file(file, base, partial(_algorithm_from, arguments))
+        if not (isinstance(found, Algorithm) or callable(found)):
+            raise ValueError(f"{file} has no pymoo Algorithm named {base!r}")
+        return found
+    key = {spelling_of(known): known for known in ALGORITHM_NAMES}.get(spelling_of(base))
     if key is None:
-        close = difflib.get_close_matches(name.lower(), ALGORITHM_NAMES, n=1)
-        hint = f" (did you mean {close[0]}?)" if close else ""
+        close = difflib.get_close_matches(base.lower(), sorted(ALGORITHM_NAMES), n=3)
+        hint = f" (did you mean {' or '.join(sorted(close))}?)" if close else ""
         raise ValueError(
-            f"unknown algorithm {name!r}{hint}; choose from {', '.join(ALGORITHM_NAMES)}"
+            f"unknown algorithm {base!r}{hint}; choose from {', '.join(ALGORITHM_NAMES)}"
         )
-    if key in _GENETIC:
-        return Genetic(_GENETIC[key])
+    if key in SWARMS:
+        try:
+            return SWARMS[key](**{"archive_size": archive_size, **arguments})
+        except TypeError as error:
+            raise ValueError(f"{name}: {error}") from None
+    cls = {**_GENETIC, **_DIRECTED, **_PYMOO_SWARMS}[key]
+    if unknown := sorted(arguments.keys() - arguments_of(*cls.__mro__)):  # pymoo would ignore it.
+        raise ValueError(f"the algorithm {key} has no argument {unknown[0]!r}")
+    chosen = partial(cls, **arguments) if arguments else cls
     if key in _PYMOO_SWARMS:
-        return _PYMOO_SWARMS[key]()
-    return SWARMS[key]() if archive_size is None else SWARMS[key](archive_size=archive_size)
+        return chosen()
+    return Genetic(chosen) if key in _GENETIC else Directed(chosen)
+
+
+def refuse_unfit(algorithm: Any, problem: Problem) -> None:
+    """Raise if one of pymoo's swarms would treat discrete variables as real ones."""
+    discrete = getattr(problem, "vars", None) or kind_of(problem.vtype) is not float
+    if discrete and type(algorithm) in _PYMOO_SWARMS.values():
+        raise ValueError(
+            f"{type(algorithm).__name__} searches only real variables, and would evaluate "
+            f"fractions for the discrete ones of {type(problem).__name__}"
+        )
 
 
 def built_for(algorithm: Any, problem: Problem) -> Algorithm:
     """Return `algorithm`, or what it builds for the problem if it is a function."""
-    return algorithm if isinstance(algorithm, Algorithm) else algorithm(problem)
+    built = algorithm if isinstance(algorithm, Algorithm) else algorithm(problem)
+    if not isinstance(built, Algorithm):
+        raise TypeError(f"a function of the problem must return a pymoo Algorithm, not {built!r}")
+    refuse_unfit(built, problem)
+    return built
 
 
 def problem_named(name: str) -> Problem:
-    """Return the problem `zdt1`, `wfg4:n_var=24,n_obj=2` or `file.py:Name`."""
-    path, _, attribute = name.rpartition(":")
-    if path.lower().endswith(".py"):
-        return _problem_in_file(Path(path), attribute)
-    if name.lower().endswith(".py"):
-        raise ValueError(f"name the problem in the file, as in {name}:MyProblem")
-    base, _, arguments = name.partition(":")
-    try:
-        pairs = [pair.split("=") for pair in arguments.split(",") if pair]
-        kwargs = {key.strip(): ast.literal_eval(value.strip()) for key, value in pairs}
-    except (ValueError, SyntaxError):
-        raise ValueError(f"cannot read {name!r}; write it like {base}:n_var=24,n_obj=2") from None
-    try:
-        problem = get_problem(base, **kwargs)
-    except Exception as error:  # pymoo raises a bare Exception for an unknown name.
-        if "not found" in str(error):
-            raise ValueError(
-                f"unknown problem {base!r}; give a name that pymoo's get_problem knows, "
-                "such as zdt1 or welded_beam, or file.py:Name"
-            ) from None
-        raise ValueError(
-            f"cannot build the problem {name!r}: {error} (try {base}:n_var=24,n_obj=2)"
-        ) from error
-    if swallowed := sorted(kwargs.keys() & problem.data.keys()):
+    """Return the problem `zdt1`, `wfg4:n_var=24,n_obj=2`, `file.py:Name` or `file.py:Name:a=1`."""
+    file, base, arguments = parse(name, "problem", "n_var=24,n_obj=2")
+    if file:
+        problem = from_file(file, base, partial(_problem_from, arguments))
+        if not isinstance(problem, Problem):
+            raise ValueError(f"{file} has no pymoo Problem named {base!r}")
+    else:
+        problem = _pymoos_problem(base, arguments)
+    if swallowed := sorted(arguments.keys() & problem.data.keys()):
         raise ValueError(f"the problem {base!r} has no argument {swallowed[0]!r}")
     return problem
 
 
-def _problem_in_file(path: Path, attribute: str) -> Problem:
-    if not path.is_file():
-        raise ValueError(f"there is no file {path}")
-    name = f"_problem_file_{path.stem}"
-    module = sys.modules[name] = ModuleType(name)
-    module.__file__ = str(path.resolve())
-    if (folder := str(path.resolve().parent)) not in sys.path:
-        sys.path.append(folder)  # So that it can import its neighbours.
+def _pymoos_problem(name: str, arguments: dict[str, Any]) -> Problem:
     try:
-        exec(compile(path.read_bytes(), module.__file__, "exec"), vars(module))
-        found = getattr(module, attribute, None)
-        problem = found() if callable(found) and not isinstance(found, Problem) else found
-    except Exception as error:
+        return get_problem(name, **arguments)
+    except Exception as error:  # pymoo raises a bare Exception for an unknown name.
+        if "not found" in str(error):
+            raise ValueError(
+                f"unknown problem {name!r}; give a name that pymoo's get_problem knows, "
+                "such as zdt1 or welded_beam, or file.py:Name"
+            ) from None
         raise ValueError(
-            f"cannot load {attribute} from {path}: {type(error).__name__}: {error}"
+            f"cannot build the problem {name!r}: {error} (try {name}:n_var=24,n_obj=2)"
         ) from error
-    finally:
-        # Workers cannot import the module. Unlisted, its classes travel to them by value.
-        del sys.modules[name]
-    if not isinstance(problem, Problem):
-        raise ValueError(f"{path} has no pymoo Problem named {attribute!r}")
-    return problem
+
+
+def _problem_from(arguments: dict[str, Any], found: Any) -> Any:
+    if isinstance(found, Problem) and arguments:
+        raise TypeError("it is an instance already, and takes no arguments")
+    return found(**arguments) if callable(found) and not isinstance(found, Problem) else found
+
+
+def _algorithm_from(arguments: dict[str, Any], found: Any) -> Any:
+    """Call a class or function, unless it still needs a problem."""
+    if isinstance(found, Algorithm) or not callable(found):
+        if arguments and found is not None:
+            raise TypeError("it is an instance already, and takes no arguments")
+        return found
+    try:
+        inspect.signature(found).bind(**arguments)
+    except TypeError:
+        if not isinstance(found, type):
+            return partial(found, **arguments)
+    built = found(**arguments)
+    return built if isinstance(built, Algorithm) else None

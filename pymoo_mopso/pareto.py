@@ -1,7 +1,11 @@
 """Dominance and crowding on arrays of objective values, one row a point, all minimised."""
 
+import hashlib
+from functools import cache
+
 import moocore
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from .arrays import Floats, Indices, Mask
@@ -9,6 +13,7 @@ from .arrays import Floats, Indices, Mask
 # Above this many products a tree finds neighbours as fast, and BLAS would start threads.
 _MATRIX_LIMIT = 250_000
 _PAIRS_AT_ONCE = 40_000
+_HALF = np.uint64(32)
 
 
 def compare(A: Floats, B: Floats) -> tuple[Mask, Mask]:
@@ -69,6 +74,22 @@ def row_keys(A: Floats) -> list[bytes]:
     """Return a hashable key for each row; equal rows have equal keys."""
     rows = np.add(A, 0.0, order="C")  # Makes negative zero equal to zero.
     return rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel().tolist()
+
+
+def row_hashes(A: Floats) -> NDArray[np.uint64]:
+    """Return 64 bits for each row, which equal rows share and others all but never do."""
+    bits = np.add(A, 0.0, order="C").view(np.uint64)
+    bits ^= bits >> _HALF
+    bits *= _odd_numbers(A.shape[1])
+    bits ^= bits >> _HALF
+    hashes = bits @ _odd_numbers(A.shape[1])
+    return hashes ^ (hashes >> _HALF)
+
+
+@cache
+def _odd_numbers(n: int) -> NDArray[np.uint64]:
+    digests = (hashlib.blake2b(str(k).encode(), digest_size=8).digest() for k in range(n))
+    return np.frombuffer(b"".join(digests), "<u8") | np.uint64(1)
 
 
 def ranks(F: Floats) -> Indices:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Floats, Indices, Mask
-from .pareto import crowding_distance
+from .pareto import crowding_distance, ranks
 
 
 class Points:
@@ -17,9 +17,10 @@ class Points:
         F: The objectives; all NaN where the evaluation failed.
         cv: The constraint violation; 0 where feasible, infinite where the evaluation failed.
         crowding: The crowding distance of each point within this set.
+        layers: Each feasible point's layer of dominance within this set, from 0; 0 for the others.
     """
 
-    __slots__ = ("F", "X", "_crowding", "_extras", "_n_obj", "_n_var", "_table", "cv")
+    __slots__ = ("F", "X", "_crowding", "_extras", "_layers", "_n_obj", "_n_var", "_table", "cv")
 
     def __init__(
         self, table: Floats, n_var: int, n_obj: int, extras: NDArray[Any] | None = None
@@ -28,15 +29,16 @@ class Points:
         table.setflags(write=False)
         self._table, self._n_var, self._n_obj, self._extras = table, n_var, n_obj, extras
         self._crowding: Floats | None = None
+        self._layers: Floats | None = None
         self.X = table[:, :n_var]
         self.F = table[:, n_var : n_var + n_obj]
         self.cv = table[:, n_var + n_obj]
 
     @classmethod
-    def of(cls, X: Floats, F: Floats, cv: Floats | float = 0.0) -> "Points":
+    def of(cls, X: Floats, F: Floats, cv: Floats | float = 0.0, generation: int = 0) -> "Points":
         """Build points from arrays. A row with a value that is not finite has failed."""
         n, n_var = np.shape(X)
-        table = np.column_stack((X, F, np.broadcast_to(cv, n), np.zeros(n)))
+        table = np.column_stack((X, F, np.broadcast_to(cv, n), np.full(n, generation)))
         failed = ~np.isfinite(table[:, n_var:]).all(axis=1)
         table[failed, n_var:-2], table[failed, -2] = np.nan, np.inf
         return cls(table, n_var, table.shape[1] - n_var - 2)
@@ -56,6 +58,16 @@ class Points:
             self._crowding = crowding_distance(self.F)
         self._crowding.setflags(write=False)
         return self._crowding
+
+    @property
+    def layers(self) -> Floats:
+        if self._layers is None:
+            self._layers, feasible = np.zeros(len(self)), self.cv == 0
+            if feasible.any():
+                found = ranks(self.F[feasible])
+                self._layers[feasible] = found - found.min()
+            self._layers.setflags(write=False)
+        return self._layers
 
     def take(self, rows: Indices, crowding: Floats | None = None) -> "Points":
         """Return the points at `rows`, with their crowding distances if those are known."""

@@ -5,6 +5,8 @@ from hypothesis import settings
 from pymoo.core.algorithm import Algorithm
 
 import pymoo_mopso
+from own_swarm import BareBones
+from pymoo_mopso.surrogate.search import SurrogateSwarm
 
 os.environ["MPLBACKEND"] = "Agg"
 
@@ -13,12 +15,12 @@ settings.load_profile("quick")
 
 EXPORTED = [getattr(pymoo_mopso, name) for name in pymoo_mopso.__all__]
 ALGORITHMS = [each for each in EXPORTED if isinstance(each, type) and issubclass(each, Algorithm)]
-ALGORITHMS.remove(pymoo_mopso.SwarmAlgorithm)
+ALGORITHMS[ALGORITHMS.index(pymoo_mopso.SwarmAlgorithm)] = BareBones
 
 
 @pytest.fixture(params=ALGORITHMS, ids=lambda cls: cls.__name__, scope="session")
 def cls(request):
-    """Every exported algorithm, so that a new one is held to the contract at once."""
+    """Every exported algorithm and the example of a new one, so that a new one is held to the contract at once."""
     return request.param
 
 
@@ -26,6 +28,20 @@ def cls(request):
 def make(cls):
     """Build a small swarm whose archive soon overflows."""
     return lambda **kwargs: cls(**{"pop_size": 10, "archive_size": 12, **kwargs})
+
+
+@pytest.fixture(scope="session")
+def budget(cls):
+    """Scale a long run's length: the surrogate must do as well with a twentieth of it."""
+    return lambda n: n // 20 if cls is pymoo_mopso.MOPSOCDRSurrogate else n
+
+
+@pytest.fixture(autouse=True)
+def quick_surrogate(request, monkeypatch):
+    """The contract holds however long the surrogate searches its models, so keep that short."""
+    if request.path.parent.name == "contract":
+        monkeypatch.setattr(SurrogateSwarm, "scout_generations", (2, 1))
+        monkeypatch.setattr(SurrogateSwarm, "n_screened", 40)
 
 
 @pytest.fixture(scope="session")

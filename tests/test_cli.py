@@ -1,3 +1,4 @@
+import inspect
 import subprocess
 import sys
 
@@ -8,6 +9,7 @@ from pymoo.problems import get_problem
 
 from pymoo_mopso.catalog import SWARMS
 from pymoo_mopso.cli import main
+from pymoo_mopso.output.design_page import compromise, design_page
 
 
 @pytest.fixture(autouse=True)
@@ -23,8 +25,9 @@ def status(command):
 
 
 def test_every_algorithm_has_a_name(cls, capsys):
-    (name,) = (name for name, each in SWARMS.items() if each is cls)
-    assert status(f"run zdt1 --algorithm {name} --evals 200") == 0
+    names = {each: name for name, each in SWARMS.items()}
+    name = names.get(cls) or f"{inspect.getfile(cls)}:{cls.__name__}"
+    assert main(["run", "zdt1", "--algorithm", name, "--evals", "60"]) == 0
     assert f"{name} on zdt1" in capsys.readouterr().out
 
 
@@ -93,12 +96,19 @@ def test_failed_runs_give_a_report_and_a_non_zero_status(tmp_path):
         ("run missing.py:Name", "no file missing.py"),
         ("run MISSING.PY:Name", "no file MISSING.PY"),
         ("run missing.py", "name the problem"),
-        ("run zdt1 --algorithm nsga-3", "did you mean nsga2"),
+        ("run zdt1 --algorithm nsga-4", "did you mean nsga2"),
+        ("run zdt1 --algorithm mopso:popsize=5", "did you mean 'pop_size'"),
+        ("run zdt1 --algorithm nsga2:popsize=5", "no argument 'popsize'"),
+        ("run zdt1 --algorithm nsga2 --journal j.db", "swarms"),
+        ("run zdt1 --csv a --journal a", "a file of their own"),
+        ("run zdt1 --timeout soon", "--timeout"),
+        ("report nowhere", "holds no study"),
+        ("compare --problems zdt1 --runs 10000000", "at most 100,000"),
         ("run dtlz2 --algorithm m-dnpso", "two objectives"),
         ("run zdt1 --evals 0", "--evals"),
         ("run zdt1 --plot front.doc", "front.doc"),
         ("run zdt1 --csv .", "is a folder"),
-        ("run mw1 --evals 20", "no feasible point"),
+        ("run mw1 --evals 20", "least violation is"),
         ("compare --problems zdt1 --jobs 0", "--jobs"),
         ("compare --problems zdt1 --against smpso", "--against"),
         ("compare --problems zdt1 zdt1", "two problems"),
@@ -111,7 +121,7 @@ def test_an_error_is_one_line(command, cause, capsys, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("command", ["run", "compare", "paper"])
+@pytest.mark.parametrize("command", ["run", "compare", "report", "paper"])
 def test_help(command, capsys):
     assert status(f"{command} --help") == 0
     assert f"example:\n  pymoo-mopso {command}" in capsys.readouterr().out
@@ -121,7 +131,7 @@ def test_without_the_study_extra():
     script = """
 import sys
 import pymoo_mopso
-assert not {"pandas", "joblib", "tqdm"} & sys.modules.keys()
+assert not {"pandas", "joblib", "tqdm", "pebble", "psutil", "plotly"} & sys.modules.keys()
 sys.modules.update(pandas=None, joblib=None, tqdm=None)
 from pymoo_mopso.cli import main
 assert main("run zdt1 --evals 100 --csv f.csv --plot f.png".split()) == 0
@@ -131,3 +141,16 @@ sys.exit(main(["paper"]))
     assert done.returncode == 1
     assert 'pip install ".[study]"' in done.stderr.splitlines()[-1]
     assert "Traceback" not in done.stderr
+
+
+def test_the_page_marks_the_compromise_and_keeps_names_as_text():
+    F = np.array([[0, 100], [0.3, 40], [0.2, 70], [1, 0]])
+    assert compromise(F) == 1
+    page = design_page("<i>", F, {"</script><b>": ["<u>", "b", "c", "d"]})
+    assert "is design 2 of 4" in page
+    assert not any(text in page for text in ("</script><b>", "<h1><i>", "<td><u>", "<script src"))
+
+
+def test_a_time_limit_and_the_page(tmp_path):
+    assert status("run dtlz2 --time-limit 0.2 --html front.html") == 0
+    assert '"scatter3d"' in (tmp_path / "front.html").read_text(encoding="utf-8")

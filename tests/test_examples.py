@@ -13,6 +13,9 @@ EXPECTED = {
     "mixed_variables": "'material': 'plywood'",
     "ask_tell": "100 points from 2000 evaluations",
     "checkpoint": "extended to 8000 evaluations",
+    "own_swarm": "200 points",
+    "surrogate": "Gaussian process: 60 evaluations",
+    "bracket": "Chosen",
     "parallel": "100 points",
     "compare_algorithms": "report.html",
 }

@@ -13,7 +13,8 @@ from scipy.stats import ks_2samp
 from problems import Recorded, chances, points
 from pymoo_mopso import SMPSO, MOPSOCDRPlus, operators
 from pymoo_mopso.algorithms.smpso import constriction
-from pymoo_mopso.operators.moves import MoveShares, close_mates, crossover
+from pymoo_mopso.operators.moves import MoveShares, close_mates, crossover, hop
+from pymoo_mopso.operators.neighbourhoods import Bowls, informed_flight
 from pymoo_mopso.pareto import front
 from pymoo_mopso.swarm.leaders import with_infeasible_guides
 
@@ -135,3 +136,55 @@ def test_plus_needs_no_optimum_on_a_bound_or_in_the_centre():
 
     res = minimize(Moved(n_var=15, n_obj=2, xl=0, xu=1), MOPSOCDRPlus(), ("n_eval", 15_000), seed=1)
     assert IGD(get_problem("zdt2").pareto_front())(res.F) < 0.01
+
+
+def test_a_hop_borrows_a_distance_as_a_share_of_the_range():
+    span, past = np.array([1.0, 100.0]), np.array([[0.6, 80.0]])
+    steps = hop(np.tile([0.5, 50.0], (400, 1)), past, span, np.random.default_rng(1)) - [0.5, 50]
+    expected = {(0.1, 0), (0.3, 0), (0, 10), (0, 30)}
+    assert set(map(tuple, np.abs(steps).round(9))) == expected
+
+
+def test_an_informed_flight_has_its_neighbours_mean_and_covariance():
+    rng = np.random.default_rng(1)
+    X = rng.normal(size=(25, 2)) @ [[1, 2], [0, 0.5]]
+    near, same = np.tile(np.arange(25), (20_000, 1)), np.zeros(25)
+    drawn = informed_flight(X, near, same, same, rng)
+    np.testing.assert_allclose(drawn.mean(axis=0), X.mean(axis=0), atol=0.05)
+    np.testing.assert_allclose(np.cov(drawn.T), np.cov(X.T, ddof=0), rtol=0.05)
+    order = X[:, 0].argsort().argsort().astype(float)
+    assert informed_flight(X, near, order, same, rng)[:, 0].mean() < X[:, 0].mean() - 0.3
+    assert informed_flight(X, near, same, order, rng)[:, 0].mean() > X[:, 0].mean() + 0.3
+
+
+@pytest.mark.parametrize(("n", "axes"), [(60, [[1, 2, 0], [0, 1, 3], [1, 0, 1]]), (12, np.eye(3))])
+def test_newtons_step_reaches_the_bottom_of_a_bowl(n, axes):
+    rng = np.random.default_rng(1)
+    X, bottom = rng.random((n, 3)), np.array([2.0, -1.0, 0.3])
+    bowls = Bowls(X, (((X - bottom) @ axes) ** 2).sum(axis=1, keepdims=True))
+    np.testing.assert_allclose(X + bowls.steps(X, rng), np.tile(bottom, (n, 1)), atol=1e-3)
+
+
+def test_a_large_set_is_pruned_like_a_small_one(monkeypatch):
+    F = random_front(3, 1)
+    whole = operators.prune_by_contribution(F, 10, None).tolist()
+    monkeypatch.setattr("pymoo_mopso.operators.contribution._PAIRS_AT_ONCE", 100)
+    assert operators.prune_by_contribution(F, 10, None).tolist() == whole
+
+
+def test_plus_repeats_no_point_where_the_optima_lie_on_bounds():
+    problem = Recorded(get_problem("zdt1", n_var=4).evaluate, n_var=4)
+    minimize(problem, MOPSOCDRPlus(), ("n_eval", 2000), seed=1)
+    assert len(np.unique(problem.seen, axis=0)) == 2000
+
+
+@pytest.mark.parametrize(("log_scale", "least"), [(None, 0.85), (range(4), 0.87)])
+def test_variables_that_span_decades(log_scale, least):
+    def objectives(X):
+        z = np.log10(X)
+        t, g = (z[:, 0] + 6) / 6, ((z[:, 1:] - [-4, -3, -5]) ** 2).sum(axis=1) / 4
+        return np.column_stack([t + g, 1 - np.sqrt(t) + g])
+
+    problem, algorithm = Recorded(objectives, n_var=4, xl=1e-6), MOPSOCDRPlus(log_scale=log_scale)
+    fronts = [minimize(problem, algorithm, ("n_eval", 4000), seed=seed).F for seed in (1, 2, 3)]
+    assert np.median([moocore.hypervolume(F, ref=[1.1, 1.1]) for F in fronts]) > least

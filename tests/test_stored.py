@@ -1,4 +1,4 @@
-"""What the first release stored must open in every later one. Never regenerate these files."""
+"""What a release stored must open in every later one. Never regenerate these files."""
 
 import pickle
 import shutil
@@ -6,8 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
+from pymoo.core.evaluator import Evaluator
+from pymoo.optimize import minimize
+from pymoo.problems import get_problem
 
-from pymoo_mopso import MOPSOCDR
+from pymoo_mopso import MOPSOCDR, minimize_async, read_journal
 from pymoo_mopso.study import compare, load
 
 STORED = Path(__file__).parent / "stored"
@@ -38,3 +42,32 @@ def test_checkpoints_of_the_first_release_resume():
         assert algorithm.result().F.tolist() == F
         assert (algorithm.run().F.min(axis=0) <= np.min(F, axis=0)).all()
         assert algorithm.n_gen == 7
+
+
+@pytest.mark.skipif(np.__version__ < "2", reason="these were pickled with NumPy 2")
+def test_version_1_checkpoints_from_any_moment_go_on():
+    saved, fronts = pickle.loads((STORED / "checkpoints-1-moments.pickle").read_bytes())
+    assert len(minimize(get_problem("bnh"), saved.pop("never set up"), ("n_gen", 3)).F) == 8
+    assert len(saved.pop("plus asked").run().F) == 8
+    for moment, algorithm in saved.items():
+        np.testing.assert_allclose(algorithm.run().F, fronts.get(moment, fronts["others"]))
+
+
+@pytest.mark.skipif(np.__version__ < "2", reason="these were pickled with NumPy 2")
+def test_version_2_checkpoints_go_on():
+    checkpoints = pickle.loads((STORED / "checkpoints-2.pickle").read_bytes())
+    assert len(checkpoints) == 8
+    for algorithm, out, F in checkpoints.values():
+        assert algorithm.result().F.tolist() == F
+        algorithm.tell(Evaluator().eval(algorithm.problem, out))
+        assert (algorithm.run().F.min(axis=0) <= np.min(F, axis=0)).all()
+
+
+def test_a_version_1_journal_opens_whole_and_goes_on(tmp_path):
+    path = shutil.copy(STORED / "journal-1.db", tmp_path)
+    table, expected = read_journal(path), pd.read_csv(STORED / "journal-1.csv")
+    pd.testing.assert_frame_equal(table[expected.columns], expected, check_dtype=False)
+    options = {"journal": path, "n_workers": 1, "seed": 1}
+    res = minimize_async(get_problem("bnh"), MOPSOCDR(), ("n_eval", 30), **options)
+    assert len(read_journal(path)) == 30
+    assert res.F[:, 0].min() <= expected.query("g1 <= 0 and g2 <= 0")["f1"].min() + 1e-9

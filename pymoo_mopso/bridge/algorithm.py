@@ -149,6 +149,7 @@ class SwarmAlgorithm(Host):
         self._suggest_first(start.X, len(start.known or ()))
 
     def _suggest_first(self, X: Floats, n_known: int) -> None:
+        self.swarm.room = self._room()
         if (missing := self.swarm.first_size(n_known) - len(X) - n_known) > 0:
             X = np.concatenate((X, self.swarm.sample(missing)))
         self.swarm.suggest(X)

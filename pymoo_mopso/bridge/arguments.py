@@ -7,12 +7,13 @@ from typing import Any
 from pymoo.core.algorithm import Algorithm
 
 
-def _arguments(*classes: type) -> set[str]:
+def arguments_of(*classes: type) -> set[str]:
+    """Return the names that the constructors of the classes take."""
     signatures = [inspect.signature(each.__init__) for each in classes]  # type: ignore[misc]
     return {name for each in signatures for name in each.parameters} - {"self", "args", "kwargs"}
 
 
-_PYMOO_ARGUMENTS = _arguments(Algorithm)
+_PYMOO_ARGUMENTS = arguments_of(Algorithm)
 _NO_X0 = "a swarm has no x0: give it your starting points as sampling=[x0]"
 
 
@@ -24,7 +25,7 @@ def refuse_unknown(cls: type, kwargs: dict[str, Any]) -> None:
         if name == "x0":
             raise TypeError(_NO_X0)
         if name not in _PYMOO_ARGUMENTS:
-            close = difflib.get_close_matches(name, _arguments(*cls.__mro__), n=1)
+            close = difflib.get_close_matches(name, arguments_of(*cls.__mro__), n=1)
             hint = f"; did you mean {close[0]!r}?" if close else ""
             raise TypeError(f"{cls.__name__} has no argument {name!r}{hint}")
 
@@ -34,5 +35,5 @@ def refuse_misplaced(cls: type, kwargs: dict[str, Any]) -> None:
     for name in kwargs:
         if name == "x0":
             raise TypeError(_NO_X0)
-        if name not in _PYMOO_ARGUMENTS and name in _arguments(*cls.__mro__):
+        if name not in _PYMOO_ARGUMENTS and name in arguments_of(*cls.__mro__):
             raise TypeError(f"give {name!r} to {cls.__name__}(...), not to minimize or setup")

@@ -9,13 +9,19 @@ from pymoo.core.problem import Problem
 
 
 @contextmanager
-def tolerant(problem: Problem) -> Iterator[None]:
-    """Meanwhile, let a point give None, one NaN or nothing, where pymoo could not stack them."""
+def tolerant(problem: Problem, instead: Any = None) -> Iterator[None]:
+    """Meanwhile, let a point give None, one NaN or nothing, where pymoo could not stack them.
+
+    `instead` is a runner to use in place of the problem's own.
+    """
     inner = vars(problem).get("__object__")  # What one of pymoo's wrappers evaluates.
     if isinstance(inner, Problem):
         problem = inner
     runner = problem.elementwise_runner
-    problem.elementwise_runner = _Filling(runner, sizes_of(problem))
+    if isinstance(runner, _Filling):  # Threads may share the problem.
+        yield
+        return
+    problem.elementwise_runner = _Filling(runner, instead or runner, sizes_of(problem))
     try:
         yield
     finally:
@@ -28,11 +34,11 @@ def sizes_of(problem: Problem) -> dict[str, int]:
 
 
 class _Filling:
-    def __init__(self, runner: Any, sizes: dict[str, int]) -> None:
-        self.runner, self.sizes = runner, sizes
+    def __init__(self, own: Any, runner: Any, sizes: dict[str, int]) -> None:
+        self.own, self.runner, self.sizes = own, runner, sizes
 
     def __reduce__(self) -> Any:
-        return _same, (self.runner,)  # A problem that is saved or sent away has its own runner.
+        return _same, (self.own,)  # A problem that is saved or sent away has its own runner.
 
     def __call__(self, function: Any, X: Any) -> list[dict[str, Any]]:
         outs = list(self.runner(function, X))

@@ -19,6 +19,7 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.result import Result
+from pymoo.core.sampling import Sampling
 from pymoo.util.misc import termination_from_tuple
 
 from ..arrays import Floats
@@ -244,6 +245,22 @@ class Host(Algorithm):
     def _set_optimum(self) -> None:
         """Do nothing: `_show` has set it."""
 
+    def _take_over(self, points: Points) -> None:
+        """Count an earlier run's evaluations as this one's, and go on from them."""
+        self._before_proposing()
+        self.evaluator.n_eval += len(points)
+        self.n_iter = max(self.n_iter, len(points) // self.swarm.generation_size)
+        drawn = self.sampling is None or isinstance(self.sampling, Sampling)
+        self.swarm.withdraw(points.X, len(points) if drawn else 0)
+        # The earlier run has used this seed's numbers.
+        entropy = [len(points), *self.random_state.integers(2**32, size=4)]
+        self.random_state = np.random.default_rng(entropy)
+        self.is_initialized = True
+        self._before_proposing()
+        self.swarm.absorb(points)
+        self._show(self.swarm.particles.position)
+        self._end_generation()
+
     # Copies and checkpoints.
 
     def __getstate__(self) -> dict[str, Any]:
@@ -281,9 +298,12 @@ class Host(Algorithm):
             swarm.spent = self._schedule.update(self)
         else:
             self._initialize()
-        swarm.room = evaluation_limit(self.termination) - self.evaluator.n_eval
+        swarm.room = self._room()
         if not swarm.out:
             self._n_eval_when_proposed = self.evaluator.n_eval
+
+    def _room(self) -> float:
+        return evaluation_limit(self.termination) - self.evaluator.n_eval
 
     def _proposal(self) -> Floats:
         if self._pending is None:

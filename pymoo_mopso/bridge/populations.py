@@ -25,7 +25,7 @@ def from_outputs(problem: Problem, X: Floats, out: Mapping[str, Any], generation
     if problem.n_constr:
         counts = (("G", problem.n_ieq_constr), ("H", problem.n_eq_constr))
         C = np.concatenate([out[key].reshape(len(X), n) for key, n in counts if n], axis=1)
-    return _points(problem, X, out["F"], C, generation, extras, None)
+    return points_of(problem, X, out["F"], C, generation, extras, None)
 
 
 def from_individuals(
@@ -45,7 +45,7 @@ def from_individuals(
             extras[i] = {key: copy.copy(individual.get(key)) for key in keys} or None
             config = individual.config
     constraints = C if problem.n_constr else None
-    return _points(problem, X, F, constraints, generation, extras if any(extras) else None, config)
+    return points_of(problem, X, F, constraints, generation, extras, config)
 
 
 def is_evaluated(individual: Individual, problem: Problem) -> bool:
@@ -82,7 +82,7 @@ def _row(values: Any, i: int, n: int) -> Any:
     return copy.copy(values[i]) if np.shape(values)[:1] == (n,) else values
 
 
-def _points(
+def points_of(
     problem: Problem,
     X: Floats,
     F: Floats,
@@ -91,6 +91,7 @@ def _points(
     extras: list[Any] | None,
     config: Mapping[str, Any] | None,
 ) -> Points:
+    """Build points from their values, with G and H together in C."""
     n, n_var = X.shape
     at = n_var + problem.n_obj
     table = np.zeros((n, at + 2 + (0 if C is None else C.shape[1])))
@@ -104,7 +105,7 @@ def _points(
     if np.count_nonzero(finite) < finite.size:
         failed = ~finite.reshape(n, -1).all(axis=1)
         table[failed, n_var : at + 1] = [np.nan] * problem.n_obj + [np.inf]
-    return Points(table, n_var, problem.n_obj, None if extras is None else np.array(extras))
+    return Points(table, n_var, problem.n_obj, np.array(extras) if extras and any(extras) else None)
 
 
 def _violation(C: Floats, n_ieq: int, config: Mapping[str, Any] | None) -> Floats:

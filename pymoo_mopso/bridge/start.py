@@ -62,7 +62,7 @@ def start_of(algorithm: Algorithm, n: int) -> Start:
     if not mixed and (array := _as_array(rows)).size:
         structure = _structure(algorithm, array)
         breeds = crossover is not None and not isinstance(crossover, SimulatedBinaryCrossover)
-        if structure == "permutations" or array.dtype == bool or breeds:
+        if structure or array.dtype == bool or breeds:
             kind = kind_of(array.dtype) if kind is float else kind
         if structure == "permutations" and not problem.has_bounds():
             bounded = Problem(n_var=problem.n_var, xl=array.min(), xu=array.max())
@@ -172,9 +172,17 @@ def _structure(algorithm: Algorithm, rows: NDArray[Any]) -> str | None:
     if are_permutations(rows) and (declared or telling or isinstance(mutation, InversionMutation)):
         return "permutations"
     own = isinstance(mutation, Mutation) and not is_pymoos(mutation)
-    if own and rows.dtype == bool and len(rows) > 1 and np.ptp(rows.sum(axis=1)) == 0:
+    if own and len(rows) > 1 and (size := _subset_size(rows)):
         options = {"random_state": copy.deepcopy(algorithm.random_state), "algorithm": algorithm}
         tried = Population.new(X=np.resize(rows, (max(len(rows), 20), rows.shape[1])))
-        if (mutation(algorithm.problem, tried, **options).get("X").sum(1) == rows[0].sum()).all():
+        if _subset_size(mutation(algorithm.problem, tried, **options).get("X")) == size:
             return "subsets"
     return None
+
+
+def _subset_size(rows: NDArray[Any]) -> int:
+    """Return how many items each row chooses, as flags or as distinct numbers; or else 0."""
+    if rows.dtype == bool:
+        return int(rows[0].sum()) if np.ptp(rows.sum(axis=1)) == 0 else 0
+    listed = rows.dtype.kind in "iu" and rows.shape[1] > 2 and np.diff(np.sort(rows)).all()
+    return rows.shape[1] if listed else 0

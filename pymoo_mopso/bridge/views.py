@@ -18,7 +18,7 @@ from ..swarm.space import Space
 
 
 class Origin(NamedTuple):
-    """What each member of a swarm's `pop` carries, so that a run started from it keeps the front."""
+    """What each member of `pop` carries, so that a run started from it keeps the front."""
 
     space: Space
     swarm: Points

@@ -1,10 +1,12 @@
 """The `pymoo-mopso` command."""
 
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from ..blame import describe, place_of
 from ..output.table import one_line
 from .arguments import parser
 
@@ -19,12 +21,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             arguments.command(arguments)
         except KeyboardInterrupt:
-            saved = "; the same command resumes" if "out" in arguments else ""
-            _say(f"interrupted{saved}")
+            resumes = "out" in arguments or getattr(arguments, "journal", None)
+            _say("interrupted; the same command resumes" if resumes else "interrupted")
             return 130
         except Exception as error:  # The user's own problem may raise anything.
-            ours = type(error) in (ValueError, ImportError, RuntimeError)
-            _say(f"error: {error}" if ours else f"error: {type(error).__name__}: {error}")
+            if arguments.traceback:
+                traceback.print_exc()
+            ours = type(error) in (ValueError, ImportError, RuntimeError) and not place_of(error)
+            _say(f"error: {error if ours else describe(error)}")
             return 1
     return 0
 

@@ -1,6 +1,7 @@
 """The command line's grammar and help."""
 
 import argparse
+import math
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
@@ -8,11 +9,15 @@ from typing import NoReturn
 
 from ..catalog import ALGORITHM_NAMES
 from .single import run
-from .studies import compare, paper
+from .studies import compare, paper, report
 
-_ALGORITHMS = ", ".join(ALGORITHM_NAMES)
+_ALGORITHMS = (
+    f"{', '.join(ALGORITHM_NAMES)}; with parameters (mopso-cdr:pop_size=50); "
+    "or your own (file.py:Name)"
+)
 _PROBLEMS = (
-    "a pymoo problem (zdt1), one with arguments (wfg4:n_var=24,n_obj=2), or your own (file.py:Name)"
+    "a pymoo problem (zdt1) or your own (file.py:Name), with arguments if need be "
+    "(wfg4:n_var=24,n_obj=2)"
 )
 
 
@@ -40,9 +45,10 @@ def parser() -> argparse.ArgumentParser:
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         sub.set_defaults(command=function)
+        sub.add_argument("--traceback", action="store_true", help="show where an error came from")
         return sub
 
-    sub = command(run, "zdt1 --csv front.csv --plot front.png")
+    sub = command(run, "beam.py:Beam --jobs 4 --journal beam.db --csv beam.csv --html beam.html")
     sub.add_argument("problem", help=_PROBLEMS)
     sub.add_argument(
         "--algorithm",
@@ -50,11 +56,28 @@ def parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help=f"one of {_ALGORITHMS} (default: %(default)s)",
     )
-    _evals(sub, 20_000)
+    text = "evaluations (default: 20000; 200 for mopso-cdr-surrogate; no limit with --time-limit)"
+    sub.add_argument("--evals", type=_whole(1), metavar="N", help=text)
+    text = "start no evaluation after this time, in seconds or as H:MM:SS"
+    sub.add_argument("--time-limit", "--time", type=_seconds, metavar="TIME", help=text)
     _archive_size(sub)
     sub.add_argument("--seed", type=_whole(0), default=1, help="(default: %(default)s)")
-    sub.add_argument("--csv", type=Path, metavar="FILE", help="write the front, F and X, as CSV")
+    text = "write the front as CSV: objectives, variables and constraints"
+    sub.add_argument("--csv", type=Path, metavar="FILE", help=text)
     sub.add_argument("--plot", type=Path, metavar="FILE", help="draw the front (.png, .svg, .pdf)")
+    sub.add_argument("--html", type=Path, metavar="FILE", help="write a page for choosing a design")
+    group = sub.add_argument_group(
+        "long runs", "Any of these evaluates in worker processes, where a failure costs one point."
+    )
+    text = "evaluations at a time, or -1 for one a core (default: 1)"
+    group.add_argument("--jobs", type=_jobs, metavar="N", help=text)
+    text = "record each evaluation in this SQLite file, and go on from those in it"
+    group.add_argument("--journal", type=Path, metavar="FILE", help=text)
+    text = "end an evaluation, and the programs that it started, after this time"
+    group.add_argument("--timeout", type=_seconds, metavar="SECONDS", help=text)
+    text = "how often to try a point again that raises, times out or crashes (default: 0)"
+    group.add_argument("--retries", type=_whole(0), default=0, metavar="N", help=text)
+    _trust(sub, "the journal's values even if the problem's name or settings differ")
 
     sub = command(compare, "--algorithms mopso-cdr nsga2 --problems zdt1 zdt2 --out results")
     sub.add_argument(
@@ -67,6 +90,28 @@ def parser() -> argparse.ArgumentParser:
     sub.add_argument(
         "--problems", nargs="+", required=True, metavar="PROBLEM", help=f"each {_PROBLEMS}"
     )
+    _table_options(sub)
+    _archive_size(sub)
+    _study_options(sub, "compare", runs=11, evals=20_000)
+    _trust(sub, "stored runs without evaluating their points again, as for a noisy problem")
+
+    sub = command(report, "results/compare-20000")
+    sub.add_argument("folder", type=Path, metavar="DIR", help="the --out of compare or paper")
+    _table_options(sub)
+
+    sub = command(paper, "--reading reverse --runs 3 --evals 10000")
+    sub.add_argument(
+        "--reading",
+        choices=["clip", "reverse"],
+        default="clip",
+        help="clip at bounds and prune one at a time, or reverse the velocity and prune at once, "
+        "which fits the paper best and adds -reverse to the folder (default: %(default)s)",
+    )
+    _study_options(sub, "paper", runs=30, evals=200_000)
+    return top
+
+
+def _table_options(sub: argparse.ArgumentParser) -> None:
     sub.add_argument(
         "--against",
         metavar="NAME",
@@ -78,11 +123,10 @@ def parser() -> argparse.ArgumentParser:
         default="median",
         help="median (IQR) or mean (std) in the tables (default: %(default)s)",
     )
-    _archive_size(sub)
-    _study_options(sub, "compare", runs=11, evals=20_000)
 
-    _study_options(command(paper, "--runs 3 --evals 10000"), "paper", runs=30, evals=200_000)
-    return top
+
+def _trust(sub: argparse.ArgumentParser, what: str) -> None:
+    sub.add_argument("--trust", action="store_true", help=f"take {what}")
 
 
 def _study_options(sub: argparse.ArgumentParser, name: str, runs: int, evals: int) -> None:
@@ -131,3 +175,14 @@ def _whole(least: int) -> Callable[[str], int]:
 
 def _jobs(text: str) -> int:
     return -1 if text == "-1" else _whole(1)(text)
+
+
+def _seconds(text: str) -> float:
+    try:
+        parts = [float(part) for part in text.split(":")]
+    except ValueError:
+        parts = []
+    seconds = sum(part * 60**k for k, part in enumerate(reversed(parts)))
+    if len(parts) > 3 or not 0 < seconds < math.inf or min(parts) < 0:
+        raise argparse.ArgumentTypeError(f"needs seconds above 0, or H:MM:SS, not {text!r}")
+    return seconds

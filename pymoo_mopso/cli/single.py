@@ -1,73 +1,158 @@
 """The `run` command."""
 
-import os
+import io
 import time
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.backend_bases import FigureCanvasBase
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.core.termination import TerminateIfAny, Termination
 from pymoo.indicators.igd_plus import IGDPlus
-from pymoo.optimize import minimize
+from pymoo.termination import get_termination
 
-from ..arrays import Floats
+from ..algorithms.mopso_cdr_surrogate import MOPSOCDRSurrogate
+from ..bridge.algorithm import SwarmAlgorithm
 from ..catalog import algorithm_named, built_for, problem_named
 from ..indicators import MaximumSpread, Spacing
 from ..known_front import known_front
-from ..output.files import csv_text, write_atomically
+from ..output import design_page
+from ..output.designs import columns_csv, numbered, variables_of
+from ..output.files import check_writable, write_atomically
 from ..output.fronts import plot_fronts
+from ..runner.minimize import minimize_async
+from .progress import Progress
 
 
 def run(arguments: Namespace) -> None:
     """Run one algorithm once and summarise its front."""
     problem = problem_named(arguments.problem)
     algorithm = built_for(algorithm_named(arguments.algorithm, arguments.archive_size), problem)
-    for path in filter(None, (arguments.csv, arguments.plot)):
-        _check_writable(path)
+    _check(arguments, algorithm)
+    algorithm.setup(problem, termination=_termination(arguments, algorithm), seed=arguments.seed)
+    start, progress = time.perf_counter(), Progress()
+    try:
+        _search(arguments, problem, algorithm, progress)
+    except BaseException:
+        progress.close()
+        if (designs := _designs(algorithm)) is not None:
+            _report(arguments, algorithm, designs, time.perf_counter() - start, ", stopped early")
+        raise
+    progress.close()
+    designs, spent = _designs(algorithm), algorithm.evaluator.n_eval
+    if designs is None:
+        raise RuntimeError(f"none of {spent} evaluations gave finite values")
+    if not designs[0].feas:
+        _write(arguments, problem, designs)
+        raise RuntimeError(
+            f"no feasible point was found in {spent} evaluations; "
+            f"the least violation is {designs[0].cv:.6g}{_violated(designs)}"
+        )
+    _report(arguments, algorithm, designs, time.perf_counter() - start, "")
+
+
+def _is_async(arguments: Namespace) -> bool:
+    return bool(arguments.jobs or arguments.journal or arguments.timeout or arguments.retries)
+
+
+def _check(arguments: Namespace, algorithm: Algorithm) -> None:
+    if _is_async(arguments) and not isinstance(algorithm, SwarmAlgorithm):
+        raise ValueError(
+            "--jobs, --journal, --timeout and --retries need one of this package's swarms, "
+            f"such as mopso-cdr-plus, not {arguments.algorithm}"
+        )
     formats = FigureCanvasBase.get_supported_filetypes()
     if arguments.plot and arguments.plot.suffix[1:].lower() not in formats:
         raise ValueError(f"cannot draw {arguments.plot}: end its name with .png, .svg or .pdf")
+    if arguments.html:
+        design_page.plotly()
+    paths = list(filter(None, (arguments.csv, arguments.plot, arguments.html, arguments.journal)))
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise ValueError("--csv, --plot, --html and --journal each need a file of their own")
+    for path in paths:
+        check_writable(path)
 
-    start = time.perf_counter()
-    res = minimize(problem, algorithm, ("n_eval", arguments.evals), seed=arguments.seed)
-    seconds = time.perf_counter() - start
-    spent = res.algorithm.evaluator.n_eval
-    if res.opt is None:
-        raise RuntimeError(f"no feasible point was found in {spent} evaluations")
 
-    X, F = res.opt.get("X", "F")
-    if arguments.csv:
-        write_atomically(arguments.csv, _front_csv(X, F))
-    title = f"{arguments.algorithm} on {arguments.problem}, seed {arguments.seed}"
-    reference = known_front(problem)
-    lines = {"evaluations": str(spent), "seconds": f"{seconds:.2f}", "points": str(len(F))}
+def _termination(arguments: Namespace, algorithm: Algorithm) -> Termination:
+    usual = 200 if isinstance(algorithm, MOPSOCDRSurrogate) else 20_000
+    budget = get_termination("n_eval", arguments.evals or usual)
+    if not arguments.time_limit:
+        return budget
+    clock = get_termination("time", arguments.time_limit)
+    return TerminateIfAny(budget, clock) if arguments.evals else clock
+
+
+def _search(arguments: Namespace, problem: Problem, algorithm: Any, progress: Progress) -> None:
+    if not _is_async(arguments):
+        while algorithm.has_next():
+            algorithm.next()
+            progress.show(algorithm)
+        return
+    algorithm.evaluator.callback = lambda _: progress.show(algorithm)
+    options = {name: getattr(arguments, name) for name in ("journal", "timeout", "retries")}
+    options["n_workers"] = None if arguments.jobs == -1 else arguments.jobs or 1
+    minimize_async(
+        problem, algorithm, copy_algorithm=False, trust_journal=arguments.trust, **options
+    )
+
+
+def _designs(algorithm: Algorithm) -> Population | None:
+    """Return the front so far, or else the least violation."""
+    if not algorithm.is_initialized:
+        return None
+    algorithm.return_least_infeasible = True
+    return algorithm.result().opt
+
+
+def _violated(designs: Population) -> str:
+    G, H = (numbered(key.lower(), designs.get(key)) for key in "GH")
+    missed = {name: v[0] for name, v in G.items() if v[0] > 0}
+    missed |= {name: v[0] for name, v in H.items() if abs(v[0]) > 1e-4}
+    return "".join(f", {name} = {value:.4g}" for name, value in list(missed.items())[:8])
+
+
+def _report(
+    arguments: Namespace, algorithm: Algorithm, designs: Population, seconds: float, note: str
+) -> None:
+    problem, F = algorithm.problem, designs.get("F")
+    lines = {"evaluations": str(algorithm.evaluator.n_eval), "seconds": f"{seconds:.2f}"}
+    lines["points"] = str(len(F))
     lines |= {f"f{k}": f"{f.min():.6g} to {f.max():.6g}" for k, f in enumerate(F.T, start=1)}
+    if not designs[0].feas:
+        lines["least violation"] = f"{designs[0].cv:.6g}{_violated(designs)}"
     if len(F) > 1:
         lines |= {"Spacing": f"{Spacing()(F):.4g}", "Maximum Spread": f"{MaximumSpread()(F):.4g}"}
-    if reference is not None and problem.n_obj > 1:
-        lines["IGD+"] = f"{IGDPlus(reference)(F):.4g}"
-    print(title, *(f"  {name:<16}{text}" for name, text in lines.items()), sep="\n")
+    reference = known_front(problem)
+    if reference is not None and problem.n_obj > 1 and designs[0].feas:
+        ideal, span = reference.min(axis=0), np.ptp(reference, axis=0)
+        span[span == 0] = 1.0  # Normalised, as in a study.
+        lines["IGD+"] = f"{IGDPlus((reference - ideal) / span)((F - ideal) / span):.4g}"
+    rows = (f"  {name:<16}{text}" for name, text in lines.items())
+    print(_title(arguments) + note, *rows, sep="\n")
+    _write(arguments, problem, designs)
+
+
+def _title(arguments: Namespace) -> str:
+    return f"{arguments.algorithm} on {arguments.problem}, seed {arguments.seed}"
+
+
+def _write(arguments: Namespace, problem: Problem, designs: Population) -> None:
+    X, F, G, H, CV = designs.get("X", "F", "G", "H", "CV")
+    infeasible = "" if designs[0].feas else ": infeasible, the least violation"
+    if arguments.csv:
+        violation = {"cv": CV[:, 0].tolist()} if problem.n_constr else {}
+        groups = numbered("f", F), variables_of(X), numbered("g", G), numbered("h", H), violation
+        write_atomically(arguments.csv, columns_csv(*groups))
+    if arguments.html:
+        text = design_page.design_page(_title(arguments) + infeasible, F, variables_of(X))
+        write_atomically(arguments.html, text)
     if arguments.plot:
-        figure = plot_fronts({arguments.algorithm: F}, problem.n_obj, arguments.problem, reference)
-        figure.savefig(arguments.plot, dpi=130)
-    for path in filter(None, (arguments.csv, arguments.plot)):
+        title, picture = arguments.problem + infeasible, io.BytesIO()
+        figure = plot_fronts({arguments.algorithm: F}, problem.n_obj, title, known_front(problem))
+        figure.savefig(picture, format=arguments.plot.suffix[1:].lower(), dpi=130)
+        write_atomically(arguments.plot, picture.getvalue())
+    for path in filter(None, (arguments.csv, arguments.html, arguments.plot)):
         print(f"Wrote {path}")
-
-
-def _check_writable(path: Path) -> None:
-    if path.is_dir():
-        raise ValueError(f"{path} is a folder; name a file")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    if not os.access(path.parent, os.W_OK):
-        raise ValueError(f"cannot write {path}: its folder is not writable")
-
-
-def _front_csv(X: Any, F: Floats) -> str:
-    if isinstance(X[0], dict):
-        names = list(X[0])
-        rows = [[x[name] for name in names] for x in X]
-    else:
-        names, rows = [f"x{k + 1}" for k in range(X.shape[1])], np.asarray(X).tolist()
-    header = [*(f"f{k + 1}" for k in range(F.shape[1])), *names]
-    return csv_text([header, *([*f, *x] for f, x in zip(F.tolist(), rows, strict=True))])

@@ -1,10 +1,11 @@
-"""The `compare` and `paper` commands, which import the study extra only when they are called."""
+"""The `compare`, `report` and `paper` commands, which import the study extra when called."""
 
+import sys
 from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..catalog import algorithm_named
+from ..catalog import algorithm_named, spelling_of
 from ..output.files import write_atomically
 
 if TYPE_CHECKING:
@@ -17,41 +18,93 @@ def compare(arguments: Namespace) -> None:
 
     names = arguments.algorithms
     algorithms = {name: algorithm_named(name, arguments.archive_size) for name in names}
-    if len(algorithms) < len(names):
+    if len(set(map(spelling_of, names))) < len(names):
         raise ValueError("--algorithms names one algorithm twice")
-    against = arguments.against or ("nsga2" if "nsga2" in names else names[-1])
-    if against not in names:
-        raise ValueError(f"--against {against} is not among --algorithms {' '.join(names)}")
+    against = _rival(arguments.against, names)
     out = arguments.out or Path("results", f"compare-{arguments.evals}")
-    termination = ("n_eval", arguments.evals)
     study = tools.compare(
-        algorithms, arguments.problems, termination, arguments.runs, out=out, n_jobs=arguments.jobs
+        algorithms,
+        arguments.problems,
+        ("n_eval", arguments.evals),
+        arguments.runs,
+        out=out,
+        n_jobs=arguments.jobs,
+        recheck=not arguments.trust,
+        isolate=True,
     )
-    options = {"against": against, "average": arguments.average}
-    for indicator in ("hv", "igd_plus", "seconds"):
-        print(study.table(indicator, **options), end="\n\n")
-    print(*study.method, sep="\n")
-    _finish(study, out, **options)
+    _print_tables(study, against, arguments.average)
+    _finish(study, out, against, arguments)
+
+
+def report(arguments: Namespace) -> None:
+    """Rebuild the tables, figures and report from every run in a study folder."""
+    from ..study import load
+    from ..study.paper import is_the_papers
+
+    study = load(arguments.folder)
+    names = list(study.runs["algorithm"].unique())
+    against = _rival(arguments.against, names)
+    if is_the_papers(study):
+        _write_paper(study, arguments.folder)
+    _print_tables(study, against, arguments.average)
+    print(f"\nReport: {study.report(arguments.folder, against=against, average=arguments.average)}")
 
 
 def paper(arguments: Namespace) -> None:
     """Repeat the paper's experiment and print its Tables 1 to 5 beside ours."""
-    from ..study.paper import CDR, paper_tables, reproduce
+    from ..study.paper import CDR, reproduce
 
-    out = arguments.out or Path("results", f"paper-{arguments.evals}")
-    study = reproduce(arguments.runs, arguments.evals, out=out, n_jobs=arguments.jobs)
-    tables = paper_tables(study)
-    write_atomically(out / "paper.md", "\n".join(table.to_markdown() for table in tables))
-    print(*tables, sep="\n\n")
+    suffix = "" if arguments.reading == "clip" else f"-{arguments.reading}"
+    out = arguments.out or Path("results", f"paper-{arguments.evals}{suffix}")
+    options = {"out": out, "n_jobs": arguments.jobs}
+    study = reproduce(arguments.runs, arguments.evals, arguments.reading, **options)
+    print(*_write_paper(study, out), sep="\n\n")
     print(
         f"\nOurs had {arguments.evals} evaluations a run; the paper had 30 runs of 200000."
+        f"\nThis is the reading named {arguments.reading}; see --reading in the help."
         "\nOrigin HV is the paper's hypervolume (lower is better; on ZDT3 from (0, -1)). It also"
         "\nrewards a collapsed front, so read it beside pymoo's normalised HV (higher is better)."
     )
-    _finish(study, out, against=CDR, average="mean")
+    arguments.average = "mean"
+    _finish(study, out, CDR, arguments)
 
 
-def _finish(study: "Study", out: Path, against: str, average: str) -> None:
-    print(f"\nReport: {study.report(out, against=against, average=average)}")
+def _rival(wanted: str | None, names: list[str]) -> str:
+    """Return the name that tests are against, in whichever spelling it was given."""
+    key = spelling_of(wanted or "nsga2")
+    found = [name for name in names if spelling_of(name) == key]
+    found += [name for name in names if spelling_of(name).partition(":")[0] == key]
+    if wanted and not found:
+        raise ValueError(f"--against {wanted} is not among the algorithms {' '.join(names)}")
+    return wanted if wanted in names else (found or names[-1:])[0]  # type: ignore[return-value]
+
+
+def _print_tables(study: "Study", against: str, average: str) -> None:
+    for indicator in ("hv", "igd_plus", "seconds"):
+        print(study.table(indicator, against=against, average=average), end="\n\n")
+        if indicator == "hv" and study.runs["algorithm"].nunique() > 1:
+            print(study.tests(against=against), end="\n\n")
+    if study.can_rank():
+        print(study.rank_table(), end="\n\n")
+    print(*study.method, *study.versions, "", study.verdict(against), sep="\n")
+
+
+def _write_paper(study: "Study", out: Path) -> list[object]:
+    from ..study.paper import paper_tables
+
+    tables = paper_tables(study)
+    write_atomically(out / "paper.md", "\n".join(table.to_markdown() for table in tables))
+    write_atomically(out / "paper.tex", "\n".join(table.to_latex() for table in tables))
+    return list(tables)
+
+
+def _finish(study: "Study", out: Path, against: str, arguments: Namespace) -> None:
+    from ..study.store import Store
+
+    print(f"\nReport: {study.report(out, against=against, average=arguments.average)}")
+    if (stored := Store(out).count()) > len(study.fronts):
+        print(f"The folder holds {stored} runs; pymoo-mopso report {out} covers them all.")
     if failed := int((study.runs["error"] != "").sum()):
+        if arguments.traceback:
+            print(*dict.fromkeys(study.tracebacks.values()), sep="\n", file=sys.stderr)
         raise RuntimeError(f"{failed} runs failed; the report lists them, and the rest are saved")

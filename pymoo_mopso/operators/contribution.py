@@ -7,6 +7,8 @@ from ..arrays import Floats, Indices
 from ..pareto import is_staircase, unit_scaled
 from .pruning import prune_one_at_a_time
 
+_PAIRS_AT_ONCE = 250_000
+
 
 def prune_by_contribution(F: Floats, size: int, random_state: Generator) -> Indices:
     """Drop, one at a time, the member that adds least; the best of each objective stay.
@@ -44,22 +46,36 @@ def _by_shifted_distance(F: Floats, size: int) -> Indices:
     A point that is non-dominated by a hair is then close to another, however far off it lies.
     """
     n = len(F)
-    distance = np.zeros((n, n), dtype=np.float32)
-    for f in np.ascontiguousarray(_scaled_without_outliers(F).T, dtype=np.float32):
-        lead = np.maximum(f - f[:, None], 0)
-        distance += lead * lead
-    np.fill_diagonal(distance, np.inf)
-    distance[F.argmin(axis=0)] = np.finfo(np.float32).max
-    neighbor = distance.argmin(axis=1)
-    room = distance[np.arange(n), neighbor]
-    keep = np.ones(n, dtype=bool)
+    columns = np.ascontiguousarray(_scaled_without_outliers(F).T, dtype=np.float32)
+    everyone, block = np.arange(n), max(1, _PAIRS_AT_ONCE // n)
+    neighbor, room = np.empty(n, dtype=np.intp), np.empty(n, dtype=np.float32)
+    for start in range(0, n, block):
+        rows = everyone[start : start + block]
+        distance = _distances(columns, rows)
+        neighbor[rows], room[rows] = distance.argmin(axis=1), distance.min(axis=1)
+    room[F.argmin(axis=0)] = np.finfo(np.float32).max
+    absent = np.zeros(n, dtype=np.float32)
     for _ in range(n - size):
         # Room only grows, so a stale value needs renewing only when it comes up as the least.
-        while not keep[neighbor[gone := room.argmin()]]:
-            neighbor[gone] = distance[gone].argmin()
-            room[gone] = distance[gone, neighbor[gone]]
-        keep[gone], room[gone], distance[:, gone] = False, np.inf, np.inf
-    return keep.nonzero()[0]
+        while absent[neighbor[gone := room.argmin()]]:
+            row = absent + (
+                distance[gone] if block >= n else _distances(columns, everyone[[gone]])[0]
+            )
+            neighbor[gone] = nearest = row.argmin()
+            room[gone] = max(room[gone], row[nearest])
+        absent[gone] = room[gone] = np.inf
+    return (absent == 0).nonzero()[0]
+
+
+def _distances(columns: Floats, rows: Indices) -> Floats:
+    distance = np.zeros((len(rows), columns.shape[1]), dtype=np.float32)
+    for f in columns:
+        lead = f - f[rows, None]
+        np.maximum(lead, 0, out=lead)
+        lead *= lead
+        distance += lead
+    distance[np.arange(len(rows)), rows] = np.inf
+    return distance
 
 
 def _scaled_without_outliers(F: Floats) -> Floats:

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 
 from ..arrays import Floats, Indices
 from ..checks import whole_number
-from ..pareto import ranks, unit_scaled
+from ..pareto import unit_scaled
 from ..points import Points
 from .draws import roulette, uniform_indices
 
@@ -115,12 +115,8 @@ def rank_tournament(leaders: Points, particles: Points, random_state: Generator)
 
     Infeasible members count as the first layer; if all are infeasible, less violation wins.
     """
-    feasible = leaders.cv == 0
-    if not feasible.any():
-        return _tournament(leaders.cv, len(particles), random_state)
-    layer = np.zeros(len(leaders))
-    layer[feasible] = ranks(leaders.F[feasible])
-    return _tournament(layer, len(particles), random_state)
+    loss = leaders.layers if np.count_nonzero(leaders.cv) < len(leaders) else leaders.cv
+    return _tournament(loss, len(particles), random_state)
 
 
 def _tournament(loss: Floats, size: int, random_state: Generator) -> Indices:

@@ -1,16 +1,10 @@
 """Moves that make a new point from a leader and two mates, and the choice among moves."""
 
-from collections.abc import Callable
-from typing import TypeAlias
-
 import numpy as np
 from numpy.random import Generator
 
 from ..arrays import Floats, Indices, Mask
 from .draws import roulette, uniform_indices
-
-Move: TypeAlias = Callable[[Floats, Floats, Floats, Generator], Floats]
-"""`(leader, mate, other, random_state)`, one row a particle, to the new X."""
 
 
 def crossover(leader: Floats, mate: Floats, other: Floats, random_state: Generator) -> Floats:
@@ -26,23 +20,23 @@ def difference(leader: Floats, mate: Floats, other: Floats, random_state: Genera
     return leader + random_state.uniform(0.2, 1.0, (len(leader), 1)) * (mate - other)
 
 
-def sparse_difference(
-    leader: Floats, mate: Floats, other: Floats, random_state: Generator
-) -> Floats:
-    """A half or whole difference in about two variables, which hops between like optima."""
-    n, n_var = leader.shape
-    moved = random_state.random((n, n_var)) < 1 / n_var
-    moved[np.arange(n), uniform_indices(n_var, n, random_state)] = True
-    return leader + np.where(random_state.random((n, 1)) < 0.5, 0.5, 1.0) * (mate - other) * moved
+def hop(leader: Floats, past: Floats, span: Floats, random_state: Generator) -> Floats:
+    """Move one variable by the distance, in any one variable, from the leader to an earlier one.
 
-
-def stay(leader: Floats, mate: Floats, other: Floats, random_state: Generator) -> Floats:
-    """Take the leader as it is, for the turbulence to mutate."""
+    Earlier leaders sat in other local optima, and such optima are often evenly spaced.
+    """
+    rows = np.arange(len(leader))
+    moved, measured = uniform_indices(len(span), (2, len(rows)), random_state)
+    earlier = past[uniform_indices(len(past), len(rows), random_state), measured]
+    share = (earlier - leader[rows, measured]) / np.where(span > 0, span, 1.0)[measured]
+    leader[rows, moved] += np.copysign(share, random_state.random(len(rows)) - 0.5) * span[moved]
     return leader
 
 
 def close_mates(F: Floats, leaders: Indices, share: float, random_state: Generator) -> Indices:
     """Draw a mate for each leader: for the given share the nearest of twelve, or else anyone."""
+    if share == 0:
+        return uniform_indices(len(F), len(leaders), random_state)
     drawn = uniform_indices(len(F), (len(leaders), 12), random_state)
     distance = sum((f.take(drawn) - f.take(leaders)[:, None]) ** 2 for f in F.T)
     closest = np.where(drawn == leaders[:, None], np.inf, distance).argmin(axis=1)
@@ -65,8 +59,13 @@ class MoveShares:
         """Return a move's number for each of `n` particles."""
         return roulette(self.shares, n, random_state)
 
-    def record(self, moves: Indices, succeeded: Mask) -> None:
-        """Count a generation's outcomes; earlier ones fade by a fifth."""
-        n_moves = len(self._trials)
-        self._successes = 0.8 * self._successes + np.bincount(moves[succeeded], minlength=n_moves)
-        self._trials = 0.8 * self._trials + np.bincount(moves, minlength=n_moves)
+    def record(self, moves: Indices, succeeded: Mask, period: int | None = None) -> None:
+        """Count outcomes; earlier ones fade by a fifth, or by that much in every `period` new ones.
+
+        A negative move is nobody's, and is not counted.
+        """
+        n_moves, fade = len(self._trials), 0.8 ** (len(moves) / period if period else 1)
+        own = moves >= 0
+        won = np.bincount(moves[own & succeeded], minlength=n_moves)
+        self._successes = fade * self._successes + won
+        self._trials = fade * self._trials + np.bincount(moves[own], minlength=n_moves)

@@ -99,7 +99,10 @@ class PolynomialTurbulence:
 
 @dataclass(frozen=True)
 class JumpTurbulence:
-    """MOPSO-CDR+'s mutation of one variable: a polynomial step, or a jump to any value."""
+    """MOPSO-CDR+'s mutation of one variable: a polynomial step, or a jump to any value.
+
+    One step in ten has any length from a millionth of the range up, each scale being as likely.
+    """
 
     jump_share: float = 0.25
 
@@ -117,7 +120,10 @@ class JumpTurbulence:
             )
             u, kind = random_state.random((2, len(X)))
             low, span = xl[columns], (xu - xl)[columns]
-            stepped = X[rows, columns] + _polynomial_step(2 * u - 1, 1.0, 20.0) * span
+            side = 2 * u - 1
+            fine = np.sign(side) * 1e-6 ** np.abs(side)
+            step = np.where(kind > 0.9, fine, _polynomial_step(side, 1.0, 20.0))
+            stepped = X[rows, columns] + step * span
             X[rows, columns] = np.where(kind < self.jump_share, low + u * span, stepped)
         return X
 

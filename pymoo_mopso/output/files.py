@@ -1,8 +1,10 @@
 """Writing files so that a kill never leaves half of one."""
 
+import contextlib
 import csv
 import io
 import os
+import tempfile
 import uuid
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,6 +14,10 @@ from typing import Any
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
     """Put the whole content at `path`, or leave what is there."""
     target = Path(path)
+    if target.exists() and not target.is_file() and not target.is_dir():  # Such as a pipe.
+        target.write_bytes(content.encode() if isinstance(content, str) else content)
+        return
+    target = target.resolve()  # Through a link, not over it.
     target.parent.mkdir(parents=True, exist_ok=True)
     scratch = target.with_name(f".{uuid.uuid4().hex}.partial")
     try:
@@ -20,8 +26,25 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
             file.flush()
             os.fsync(file.fileno())
         scratch.replace(target)
+    except OSError as error:
+        cause = f"cannot write {target.name} in the folder {target.parent}: {error.strerror}"
+        raise type(error)(cause) from None
     finally:
-        scratch.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            scratch.unlink()
+
+
+def check_writable(path: Path) -> None:
+    """Raise now if `write_atomically` would later."""
+    if path.is_dir():
+        raise ValueError(f"{path} is a folder; name a file")
+    if path.is_file() or not path.exists():
+        folder = path.resolve().parent
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError as error:
+            raise ValueError(f"cannot write in the folder {folder}: {error.strerror}") from None
 
 
 def csv_text(rows: Iterable[Iterable[Any]]) -> str:

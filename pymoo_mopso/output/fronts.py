@@ -55,6 +55,8 @@ def plot_fronts(
             _scatter(ax, F, colour(i), reference)
             for axis, start, length in zip("xyz", low, span, strict=False):
                 ax.set(**{f"{axis}lim": (start - 0.05 * length, start + 1.05 * length)})
+        if len(F) == 0 and (n_obj > 3 or len(reference) == 0):
+            ax.set_axis_off()
         ax.set_title(label(name) + ("" if len(F) else ": no point"), fontsize=10)
     return figure
 

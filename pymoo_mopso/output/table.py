@@ -6,21 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from . import latex
 from .files import csv_text
-
-_LATEX = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "−": "$-$",
-}
 
 
 class Cell(NamedTuple):
@@ -41,6 +28,7 @@ class Table:
     title: str
     rows: list[list[Cell]]
     note: str = ""
+    n_keys: int = 1  # The leading columns that name a row.
 
     def __str__(self) -> str:
         rows = self._texts(_plain, "{} *")
@@ -58,17 +46,9 @@ class Table:
         return f"**{_markdown(self.title)}**\n\n{lines}\n\n{note}".rstrip() + "\n"
 
     def to_latex(self) -> str:
-        """Return a `table` environment that needs no package."""
-        head, *body = (" & ".join(row) + r" \\" for row in self._texts(_latex, r"\textbf{{{}}}"))
-        caption = _latex(f"{self.title}. {self.note}".strip())
-        return "\n".join(
-            [
-                rf"\begin{{table}}\centering\caption{{{caption}}}",
-                rf"\begin{{tabular}}{{{'l' * len(self.rows[0])}}}",
-                *(r"\hline", head, r"\hline", *body, r"\hline"),
-                "\\end{tabular}\n\\end{table}\n",
-            ]
-        )
+        """Return labelled `table` environments that need no package and fit the page."""
+        rows = [[(one_line(cell.text), cell.best) for cell in row] for row in self.rows]
+        return latex.table(one_line(self.title), one_line(self.note), rows, self.n_keys)
 
     def to_csv(self) -> str:
         """Return the cells alone."""
@@ -106,7 +86,3 @@ def _plain(text: str) -> str:
 def _markdown(text: str) -> str:
     text = html.escape(one_line(text), quote=False)
     return re.sub(r"([\\`*_\[\]|~$])", r"\\\1", text)
-
-
-def _latex(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in one_line(text))

@@ -1,15 +1,17 @@
 """Run every algorithm on every problem with every seed."""
 
+import contextlib
+import itertools
 import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures.process import BrokenProcessPool
+from functools import partial
+from importlib.metadata import version
 from numbers import Integral
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
@@ -17,13 +19,17 @@ from pymoo.core.termination import Termination
 from pymoo.util.misc import termination_from_tuple
 from tqdm.auto import tqdm
 
-from ..catalog import algorithm_named, problem_named
+from ..catalog import Genetic, algorithm_named, problem_named, refuse_unfit
 from ..checks import whole_number
 from ..known_front import known_front
+from ..settings import settings_of
+from . import workers
+from .evidence import act_on, verdict_on
 from .results import Study
 from .run import Key, Run, execute, private_copy
-from .settings import settings_of
 from .store import Store
+
+MOST_RUNS = 100_000
 
 
 def compare(
@@ -36,6 +42,8 @@ def compare(
     n_jobs: int | None = None,
     progress: bool = True,
     reference_fronts: Mapping[str, ArrayLike] | None = None,
+    recheck: bool = True,
+    isolate: bool = False,
 ) -> Study:
     """Run each algorithm on each problem once for each seed, and measure the fronts.
 
@@ -50,6 +58,10 @@ def compare(
             `joblib.parallel_config` says.
         progress: Whether to show a progress bar.
         reference_fronts: True fronts by problem name, where you know better than the problem.
+        recheck: Whether to evaluate up to four stored points of each problem again, and refuse
+            the folder if they give other values.
+        isolate: Whether even a single job runs in a worker process, so that a crash loses no
+            other run.
 
     A run that raises gives a warning and a row with its `error`, and the others go on.
     """
@@ -61,33 +73,46 @@ def compare(
     given = dict(reference_fronts or {})
     if unknown := sorted(given.keys() - problems.keys()):
         raise ValueError(f"reference_fronts names {unknown[0]!r}, which is not among the problems")
+    seeds = _checked_seeds(seeds, len(algorithms) * len(problems))
+    for algorithm, problem in itertools.product(algorithms.values(), problems.values()):
+        refuse_unfit(algorithm, problem)
     plan = {
         "termination": settings_of(termination),
-        "algorithms": {name: {"settings": settings_of(each)} for name, each in algorithms.items()},
+        "algorithms": {name: _described(each, problems) for name, each in algorithms.items()},
         "problems": {name: _entry(name, each, given.get(name)) for name, each in problems.items()},
-        "seeds": _checked_seeds(seeds),
+        "seeds": seeds,
     }
     keys = _keys(plan)
     runs: dict[Key, Run] = {}
     store = None if out is None else Store(out)
-    if store:
-        store.adopt(plan)
-        runs = {key: run for key in keys if (run := store.load(key, "it will be run again"))}
-    tasks = {
-        key: delayed(execute)(key, algorithms[key.algorithm], problems[key.problem], termination)
-        for key in keys
-        if key not in runs
-    }
-    pause = 0.1 if sys.stderr and sys.stderr.isatty() else 10  # A log keeps every redraw.
-    with tqdm(
-        total=len(keys), initial=len(runs), unit="run", mininterval=pause, disable=not progress
-    ) as bar:
-        for run in _as_finished(tasks, n_jobs):
+    with contextlib.ExitStack() as stack:
+        if store:
+            store.merged_with(plan)
+            if recheck:
+                _recheck(store, problems, n_jobs)
+            merged = stack.enter_context(store.adopting(plan))
+            plan["algorithms"] = {name: merged["algorithms"][name] for name in algorithms}
+            runs = {key: run for key in keys if (run := store.load(key, "it will be run again"))}
+        tasks = {
+            key: partial(
+                execute, key, algorithms[key.algorithm], problems[key.problem], termination
+            )
+            for key in keys
+            if key not in runs
+        }
+        pause = 0.1 if sys.stderr and sys.stderr.isatty() else 10  # A log keeps every redraw.
+        options = {"unit": "run", "mininterval": pause, "disable": not progress}
+        bar = stack.enter_context(tqdm(total=len(keys), initial=len(runs), **options))
+        for run in _as_finished(tasks, n_jobs, isolate):
             if store and not run.error:
                 store.save(run)
             runs[run.key] = run
             bar.update()
     study = Study(plan, [runs[key] for key in keys])
+    if len(study.versions) > 1:
+        warnings.warn(
+            f"these runs come from several versions. {' '.join(study.versions)}", stacklevel=2
+        )
     if failed := [runs[key] for key in keys if runs[key].error]:
         warnings.warn(
             f"{len(failed)} of {len(keys)} runs failed, first {failed[0].key}: {failed[0].error}",
@@ -115,23 +140,42 @@ def _keys(plan: Mapping[str, Any]) -> list[Key]:
     ]
 
 
-def _as_finished(tasks: Mapping[Key, Any], n_jobs: int | None) -> Iterator[Run]:
-    """Yield each run as it ends, even if some take their worker process down with them."""
-    waiting, alone = dict(tasks), False
-    while waiting:
-        batch = list(waiting)[:1] if alone else list(waiting)
-        try:
-            parallel = Parallel(n_jobs=n_jobs, return_as="generator_unordered", batch_size=1)
-            for run in parallel([waiting[key] for key in batch]):
-                del waiting[run.key]
-                yield run
-            alone = False
-        except BrokenProcessPool:
-            # Nobody says which run it was, so the next one is tried alone.
-            if alone:
-                del waiting[batch[0]]
-                yield Run(batch[0], error="its worker process died")
-            alone = not alone
+def _recheck(store: Store, problems: Mapping[str, Problem], n_jobs: int | None) -> None:
+    for name, problem in problems.items():
+        if probes := store.probes(name):
+            task = {name: partial(verdict_on, private_copy(problem), probes)}
+            remote = workers.cluster(n_jobs) and workers.travels(problem)
+            ((_, found),) = workers.elsewhere(task, n_jobs) if remote else workers.here(task)
+            act_on(name, store.folder, *(found or ("a stored point now kills its worker", False)))
+
+
+def _as_finished(tasks: Mapping[Key, Any], n_jobs: int | None, isolate: bool) -> Iterator[Run]:
+    """Yield each run as it ends. What cannot be sent to a worker runs in this process."""
+    parallel, sent = workers.is_parallel(n_jobs), {}
+    if parallel or isolate:
+        parts = {id(each): each for task in tasks.values() for each in task.args[1:]}
+        stay = {i for i, each in parts.items() if not workers.travels(each)}
+        sent = {key: task for key, task in tasks.items() if stay.isdisjoint(map(id, task.args))}
+    kept = {key: task for key, task in tasks.items() if key not in sent}
+    if parallel and kept:
+        first = next(iter(kept))
+        message = f"{len(kept)} runs cannot be sent to workers and go one by one, first {first}"
+        warnings.warn(message, stacklevel=3)
+    for key, run in workers.elsewhere(sent, n_jobs):
+        if run and run.error and sent[key].args[2].exclude_from_serialization:
+            kept[key] = sent[key]  # It may need what stayed behind.
+        else:
+            yield run or Run(key, error="its worker process died")
+    for _, run in workers.here(kept):
+        yield run
+
+
+def _described(algorithm: Any, problems: Mapping[str, Problem]) -> dict[str, Any]:
+    entry = {"settings": settings_of(algorithm), "release": version("pymoo-mopso")}
+    if isinstance(algorithm, Genetic):
+        with contextlib.suppress(Exception):  # Its runs will say what is wrong.
+            entry["described"] = settings_of(algorithm(next(iter(problems.values()))))
+    return entry
 
 
 def _named(kind: str, values: Any, checked: Callable[[Any], Any]) -> dict[str, Any]:
@@ -186,10 +230,13 @@ def _checked_termination(value: Any) -> Termination:
     return termination
 
 
-def _checked_seeds(seeds: Any) -> list[int]:
+def _checked_seeds(seeds: Any, n_pairs: int) -> list[int]:
     if isinstance(seeds, Integral) or not isinstance(seeds, Iterable):
-        return list(range(1, whole_number("seeds", seeds) + 1))
-    listed = [whole_number("each of the seeds", seed, least=0) for seed in seeds]
+        seeds = range(1, whole_number("seeds", seeds) + 1)
+    some = itertools.islice(seeds, MOST_RUNS // n_pairs + 1)
+    listed = [whole_number("each of the seeds", seed, least=0) for seed in some]
+    if len(listed) * n_pairs > MOST_RUNS:
+        raise ValueError(f"a study takes at most {MOST_RUNS:,} runs at a time; give fewer seeds")
     if not listed or len(set(listed)) < len(listed):
         raise ValueError(f"seeds must be one or more different numbers, not {listed}")
     return listed

@@ -81,18 +81,21 @@ class Reference:
             return float(moocore.hv_approx(inside, ref=corner, nsamples=20_000, method="DZ2019-HW"))
         return float(HV(ref_point=corner)(inside))
 
+    def distance(self, F: Floats) -> float:
+        """Return the normalised IGD+; infinity for no point."""
+        if len(F) == 0:
+            return math.inf
+        scaled, reference = self._scaled(F), self._scaled(self.F)
+        if F.shape[1] == 1:
+            return max(0.0, float(scaled.min() - reference.min()))
+        return float(IGDPlus(reference)(scaled))
+
     def indicators(self, F: Floats) -> dict[str, float]:
         """Return a front's indicators; an empty front has the worst value of each."""
-        scaled, reference = self._scaled(F), self._scaled(self.F)
-        if len(F) == 0:
-            distance = math.inf
-        elif F.shape[1] == 1:
-            distance = max(0.0, float(scaled.min() - reference.min()))
-        else:
-            distance = float(IGDPlus(reference)(scaled))
+        scaled = self._scaled(F)
         return {
             "hv": self.hypervolume(F),
-            "igd_plus": distance,
+            "igd_plus": self.distance(F),
             "spacing": Spacing()(scaled),
             "max_spread": MaximumSpread()(scaled),
         }

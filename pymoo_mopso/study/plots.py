@@ -1,4 +1,4 @@
-"""Box plots and convergence plots."""
+"""Box plots, convergence plots and the plot of critical differences."""
 
 from collections.abc import Mapping, Sequence
 
@@ -9,13 +9,17 @@ from matplotlib.figure import Figure
 from ..output.fronts import colour, label, panels
 from .measures import Reference, measure_named
 from .run import Run
+from .statistics import ALPHA, ranking
 from .tables import samples
 
 
 def plot_boxes(runs: pd.DataFrame, column: str) -> Figure:
     """Draw a panel a problem and a box an algorithm."""
-    problems = runs["problem"].unique()
-    figure, axes = panels(len(problems), measure_named(column).title)
+    title = measure_named(column).title
+    values = runs[column].astype(float)
+    shown = runs[np.isfinite(values) & ((values > 0) | (column != "hv"))]
+    problems = (shown if len(shown) else runs)["problem"].unique()
+    figure, axes = panels(len(problems), title)
     for ax, problem in zip(axes, problems, strict=True):
         names = []
         for i, (name, values) in enumerate(samples(runs, problem, column).items()):
@@ -38,25 +42,54 @@ def plot_boxes(runs: pd.DataFrame, column: str) -> Figure:
 
 
 def plot_convergence(
-    runs: Mapping[str, Sequence[Run]], reference: Reference, problem: str
+    runs: Mapping[str, Sequence[Run]], reference: Reference, problem: str, indicator: str
 ) -> Figure:
-    """Draw each algorithm's median hypervolume, and its quartiles, against evaluations."""
-    figure, (ax,) = panels(1, f"Convergence on {problem}")
+    """Draw each algorithm's median indicator, and its quartiles, against evaluations."""
+    if indicator not in ("hv", "igd_plus"):
+        raise ValueError(f"indicator must be 'hv' or 'igd_plus', not {indicator!r}")
+    title = measure_named(indicator).title
+    measure = reference.hypervolume if indicator == "hv" else reference.distance
+    figure, (ax,) = panels(1, f"{title} during the runs on {problem}")
     figure.set_size_inches(7.5, 3.8)
     lines, names = [], []
     for i, (name, own) in enumerate(runs.items()):
         if own:
             at = sorted({max(1, spent) for run in own for spent in run.trace})
-            curves = [
-                np.interp(at, list(run.trace), list(map(reference.hypervolume, run.trace.values())))
-                for run in own
-            ]
-            low, middle, high = np.quantile(curves, [0.25, 0.5, 0.75], axis=0)
+            curves = np.array(
+                [np.interp(at, list(r.trace), list(map(measure, r.trace.values()))) for r in own]
+            )
+            # Until a run has a feasible point its distance is infinite, and leaves a gap.
+            ends = np.quantile(
+                np.nan_to_num(curves, nan=1e300, posinf=1e300), [0.25, 0.5, 0.75], axis=0
+            )
+            low, middle, high = np.where(ends < 1e290, ends, np.nan)
             lines += ax.plot(at, middle, color=colour(i), marker="o", markevery=[-1], markersize=4)
             # Before Matplotlib 3.10, a legend leaves out a name that starts with an underscore.
             names.append(" " * name.startswith("_") + label(name))
             ax.fill_between(at, low, high, color=colour(i), alpha=0.2, linewidth=0)
-    ax.set(xscale="log", xlabel="evaluations", ylabel="hypervolume (median, quartiles)")
+    ax.set(xscale="log", xlabel="evaluations", ylabel=f"{title} (median, quartiles)")
+    if indicator == "igd_plus" and any((line.get_ydata() > 0).any() for line in lines):
+        ax.set_yscale("log")
     if lines:
         figure.legend(lines, names, loc="outside right center", fontsize=9, frameon=False)
+    return figure
+
+
+def plot_ranks(losses: pd.DataFrame, column: str) -> Figure:
+    """Draw mean ranks, with a bar across each group that lies within the critical difference."""
+    ranks, p, critical = ranking(losses.to_numpy())
+    order, k = ranks.argsort(kind="stable"), len(ranks)
+    figure, (ax,) = panels(1, f"Mean rank by {measure_named(column).title}")
+    figure.set_size_inches(7.5, 1.6 + 0.35 * k)
+    ordered, reached = ranks[order], 0
+    ax.scatter(ordered, range(k), color=[colour(i) for i in order], zorder=3)
+    for first in range(k):
+        last = int((ordered <= ordered[first] + critical).sum()) - 1 if p < ALPHA else k - 1
+        if last > max(first, reached):
+            ax.plot(ordered[[first, last]], [first - 0.35] * 2, color="black", linewidth=3)
+            reached = last
+    ax.vlines(ordered, -0.7, range(k), color="#c4c4c4", linewidth=0.8, zorder=1)
+    ax.set_yticks(range(k), [label(losses.columns[i]) for i in order])
+    text = f"Bars join what cannot be told apart (critical difference {critical:.2f}, p = {p:.2g})"
+    ax.set(xlim=(0.8, k + 0.2), ylim=(k - 0.5, -0.7), xlabel=f"mean rank; 1 is best\n{text}")
     return figure

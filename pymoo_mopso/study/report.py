@@ -1,49 +1,107 @@
-"""One HTML page that needs no other file."""
+"""The files of a report, and the order of its page."""
 
-import base64
 import io
-from collections.abc import Iterable
-from html import escape
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
+from ..output.designs import columns_csv, numbered, variables_of
+from ..output.files import csv_text, write_atomically
+from ..output.page import page
 from ..output.table import Table
+from .measures import MEASURES
+from .run import Key
+from .statistics import ALPHA
+from .store import slug
 
-_STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto; padding: 0 1rem;
-       color: #1c1c1c; background: #fff; overflow-wrap: anywhere }
-h2 { margin-top: 2.2rem; border-bottom: 1px solid #ccc }
-div { overflow-x: auto }
-table { border-collapse: collapse; margin-top: 1.2rem; font-variant-numeric: tabular-nums }
-caption { text-align: left; font-weight: 600; white-space: nowrap }
-th, td { padding: .25rem .8rem; border-bottom: 1px solid #ddd; text-align: left;
-         white-space: nowrap }
-td:has(b) { background: #e9f3e6 }
-.note { color: #555; font-size: .87em; margin-top: .3rem }
-img { max-width: 100%; display: block; margin: 1rem 0 }
-"""
+if TYPE_CHECKING:
+    from .results import Study
+
+_TESTED = ("hv", "igd_plus")
 
 
-def page(title: str, sections: Iterable[tuple[str, Iterable[str | Table | Figure]]]) -> str:
-    """Return a page of headed sections of paragraphs, tables and pictures."""
-    body = "".join(
-        f"<h2>{escape(heading)}</h2>\n" + "".join(map(_element, items))
-        for heading, items in sections
+def write_report(study: "Study", out: Path, against: str | None, average: str) -> Path:
+    """Write every file, and return the path of the page."""
+    rival = against or study.runs["algorithm"].iloc[-1]
+    several = study.runs["algorithm"].nunique() > 1
+    tables = []
+    for name in MEASURES:
+        tables.append(study.table(name, against=against, average=average))
+        if several and name in _TESTED:
+            tables.append(study.tests(name, against=rival))
+    ranked = [name for name in _TESTED if study.can_rank(name)]
+    rank_tables = [study.rank_table(name) for name in ranked]
+    for name, frame in (("results.csv", study.runs), ("coverage.csv", study.coverage)):
+        write_atomically(out / name, csv_text([frame.columns, *frame.itertuples(index=False)]))
+    write_atomically(out / "tables.md", "\n".join(t.to_markdown() for t in tables + rank_tables))
+    write_atomically(out / "tables.tex", "\n".join(t.to_latex() for t in tables + rank_tables))
+    _write_designs(study, out / "designs")
+
+    def save(figure: Figure) -> None:
+        for kind in ("svg", "pdf"):
+            figure.savefig(picture := io.BytesIO(), format=kind)
+            name = f"{slug(figure.get_suptitle())}.{kind}"
+            write_atomically(out / "figures" / name, picture.getvalue())
+
+    ranks = [
+        each
+        for pair in zip(rank_tables, map(study.plot_ranks, ranked), strict=True)
+        for each in pair
+    ]
+    sections = _sections(study, rival, tables, ranks)
+    write_atomically(out / "report.html", page("Comparison", sections, saved=save))
+    return out / "report.html"
+
+
+def _sections(
+    study: "Study", rival: str, tables: list[Table], ranks: list[Any]
+) -> Iterator[tuple[str, list[Any]]]:
+    runs = study.runs
+    solved = runs.loc[runs["points"] > 0, "problem"].unique()
+    empty = [
+        f"No run found a feasible point on {p}."
+        for p in runs["problem"].unique()
+        if p not in solved
+    ]
+    yield "Verdict", [study.verdict(rival), *empty, *map(study.plot_fronts, solved)]
+    if len(failed := runs[runs["error"] != ""]):
+        rows = failed[[*Key._fields, "error"]].itertuples(index=False)
+        yield "Failed runs", [f"{Key(*row[:3])}: {row[3]}" for row in rows]
+    yield "Tables", ["More points raise the hypervolume: compare the fronts' sizes too.", *tables]
+    if ranks:
+        yield "Ranks across problems", ranks
+    if boxes := [study.plot_boxes(name) for name in _TESTED if _shows(runs, name)]:
+        yield "Spread over seeds", boxes
+    for problem in solved:
+        own = runs[runs["problem"] == problem]
+        curves = [study.plot_convergence(problem, name) for name in _TESTED if _shows(own, name)]
+        pairs = [study.coverage_table(problem)] if runs["algorithm"].nunique() > 1 else []
+        yield problem, [*curves, *pairs]
+    tests = (
+        f"Differences are tested by the two-sided rank-sum test at {ALPHA}, with Holm's correction "
+        "on each problem. The effect size A, of Vargha and Delaney, is the chance that one run "
+        "beats one of the other algorithm: 0.5 is no effect."
     )
-    return (
-        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f"<title>{escape(title)}</title><style>{_STYLE}</style></head>\n"
-        f"<body><h1>{escape(title)}</h1>\n{body}</body></html>\n"
-    )
+    yield "Method", [study.overview, *study.method, tests, *study.settings, *study.versions]
 
 
-def _element(item: str | Table | Figure) -> str:
-    if isinstance(item, str):
-        return f"<p>{escape(item)}</p>\n"
-    if isinstance(item, Table):
-        return f"<div>{item.to_html()}</div>\n"
-    picture = io.BytesIO()
-    item.savefig(picture, format="png", dpi=90)
-    data = base64.b64encode(picture.getvalue()).decode()
-    return f'<img alt="{escape(item.get_suptitle())}" src="data:image/png;base64,{data}">\n'
+def _shows(runs: Any, column: str) -> bool:
+    """Tell whether a plot of the column would have anything in it."""
+    values = runs[column].to_numpy(dtype=float)
+    return bool((values > 0).any() if column == "hv" else np.isfinite(values).any())
+
+
+def _write_designs(study: "Study", folder: Path) -> None:
+    for problem in study.runs["problem"].unique():
+        keys = [key for key, F in study.fronts.items() if key[1] == problem and len(F)]
+        if keys:
+            F, X = (
+                np.concatenate([each[k] for k in keys]) for each in (study.fronts, study.solutions)
+            )
+            owners = [key for key in keys for _ in study.fronts[key]]
+            names = {"algorithm": [key[0] for key in owners], "seed": [key[2] for key in owners]}
+            text = columns_csv(names, numbered("f", F), variables_of(X))
+            write_atomically(folder / f"{slug(problem)}.csv", text)

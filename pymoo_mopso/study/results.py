@@ -1,7 +1,7 @@
 """The runs of a comparison, and all that is made from them."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,14 +11,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..arrays import Floats
-from ..output.files import csv_text, write_atomically
 from ..output.fronts import plot_fronts
 from ..output.table import Table
-from . import plots
+from . import plots, wording
 from .measures import MEASURES, REFERENCE_POINT, Reference, coverage
-from .report import page
+from .report import write_report
 from .run import Key, Run
-from .tables import coverage_table, indicator_table
+from .tables import coverage_table, indicator_table, median_losses, rank_table, tests_table
 
 
 class Study:
@@ -26,13 +25,16 @@ class Study:
 
     Attributes:
         runs: A pandas table with a row a run: `algorithm`, `problem`, `seed`, `hv`, `igd_plus`,
-            `spacing`, `max_spread`, `points`, `evaluations`, `seconds`, `reference`, `error`.
+            `spacing`, `max_spread`, `points`, `evaluations`, `seconds`, `reference`, `error`
+            and the `version` of this package.
         fronts: Each finished run's feasible front F, by `(algorithm, problem, seed)`.
         solutions: The X of those fronts, by the same keys.
+        tracebacks: Where each failed run raised, by the same keys.
     """
 
     def __init__(self, plan: Mapping[str, Any], runs: Sequence[Run]) -> None:
-        self._termination = plan["termination"]
+        self._plan = plan
+        self.tracebacks = {run.key: run.traceback for run in runs if run.traceback}
         self._finished = [run for run in runs if not run.error]
         self._algorithms = list(dict.fromkeys(run.key.algorithm for run in runs))
         self.fronts: dict[tuple[str, str, int], Floats] = {r.key: r.F for r in self._finished}
@@ -43,7 +45,7 @@ class Study:
             entry = plan["problems"][name]
             self._references[name] = Reference(entry["front"], fronts, entry["n_obj"])
         self.runs = pd.DataFrame(
-            map(self._row, runs), columns=[*Key._fields, *MEASURES, "reference", "error"]
+            map(self._row, runs), columns=[*Key._fields, *MEASURES, "reference", "error", "version"]
         )
 
     def __repr__(self) -> str:
@@ -79,11 +81,48 @@ class Study:
             ),
         ]
 
+    @property
+    def overview(self) -> str:
+        """The number of runs and their budget, in words."""
+        count = f"There are {len(self.runs)} runs, with {self.runs['seed'].nunique()} seeds."
+        return f"{count} {wording.budget(self._plan['termination'])}"
+
+    @property
+    def settings(self) -> list[str]:
+        """A sentence with the settings of each algorithm."""
+        entries = self._plan["algorithms"]
+        return [f"{name} is {wording.settings(entries[name])}." for name in self._algorithms]
+
+    @property
+    def versions(self) -> list[str]:
+        """Sentences that say which versions made which runs, and which defaults differ in them."""
+        return wording.versions(self._finished) + [
+            f"In its runs from pymoo-mopso 0.1.0, {name} had {path} = {text}."
+            for name in self._algorithms
+            for path, text in self._plan["algorithms"][name].get("in_0.1.0", {}).items()
+        ]
+
     def table(
         self, indicator: str = "hv", *, against: str | None = None, average: str = "median"
     ) -> Table:
         """Summarise a column of `runs` by `"median"` or `"mean"`, tested `against` an algorithm."""
         return indicator_table(self.runs, indicator, against, average)
+
+    def tests(self, indicator: str = "hv", *, against: str) -> Table:
+        """Return the p-value and the effect size behind each mark of `table`."""
+        return tests_table(self.runs, indicator, against)
+
+    def verdict(self, against: str) -> str:
+        """Return in a sentence or two how the others fare against an algorithm."""
+        return wording.verdict(self.runs, against)
+
+    def can_rank(self, indicator: str = "hv") -> bool:
+        """Tell whether there are two algorithms, and two problems that all of them ran."""
+        return min(median_losses(self.runs, indicator).shape) > 1
+
+    def rank_table(self, indicator: str = "hv") -> Table:
+        """Return the mean ranks across problems, with Friedman's test."""
+        return rank_table(self._losses(indicator), indicator)
 
     def coverage_table(self, problem: str) -> Table:
         """Return the mean pairwise Coverage on a problem."""
@@ -107,45 +146,28 @@ class Study:
         """Draw box plots of a column of `runs`."""
         return plots.plot_boxes(self.runs, indicator)
 
-    def plot_convergence(self, problem: str) -> Figure:
-        """Draw hypervolume against evaluations."""
-        return plots.plot_convergence(self._runs_on(problem), self._reference(problem), problem)
+    def plot_convergence(self, problem: str, indicator: str = "hv") -> Figure:
+        """Draw `"hv"` or `"igd_plus"` against evaluations."""
+        reference = self._reference(problem)
+        return plots.plot_convergence(self._runs_on(problem), reference, problem, indicator)
+
+    def plot_ranks(self, indicator: str = "hv") -> Figure:
+        """Draw the mean ranks across problems, and their critical difference."""
+        return plots.plot_ranks(self._losses(indicator), indicator)
 
     def report(
         self, folder: str | os.PathLike[str], *, against: str | None = None, average: str = "median"
     ) -> Path:
-        """Write report.html, results.csv, coverage.csv, tables.md and tables.tex into `folder`.
+        """Write report.html, and the tables, figures and designs as files, into `folder`.
 
-        Returns the path of the page.
+        Returns the path of the page. Without `against`, its verdict is against the last algorithm.
         """
-        out = Path(folder)
-        tables = [self.table(name, against=against, average=average) for name in MEASURES]
-        for name, frame in (("results.csv", self.runs), ("coverage.csv", self.coverage)):
-            write_atomically(out / name, csv_text([frame.columns, *frame.itertuples(index=False)]))
-        write_atomically(out / "tables.md", "\n".join(table.to_markdown() for table in tables))
-        write_atomically(out / "tables.tex", "\n".join(table.to_latex() for table in tables))
-        write_atomically(out / "report.html", page("Comparison", self._sections(tables)))
-        return out / "report.html"
+        return write_report(self, Path(folder), against, average)
 
-    def _sections(self, tables: list[Table]) -> Iterator[tuple[str, list[Any]]]:
-        limits = [
-            f"{k} = {v}" for k, v in self._termination.items() if k.startswith(("n_", "max_t"))
-        ]
-        overview = (
-            f"{len(self.runs)} runs with {self.runs['seed'].nunique()} seeds. "
-            f"Termination: {', '.join([self._termination[''], *limits])}."
-        )
-        yield "Method", [overview, *self.method]
-        failed = self.runs[self.runs["error"] != ""]
-        if len(failed):
-            rows = failed[[*Key._fields, "error"]].itertuples(index=False)
-            yield "Failed runs", [f"{Key(*row[:3])}: {row[3]}" for row in rows]
-        caution = "More points raise the hypervolume: compare the fronts' sizes too."
-        yield "Tables", [caution, *tables]
-        yield "Spread over seeds", [self.plot_boxes("hv"), self.plot_boxes("igd_plus")]
-        for problem in self._references:
-            pairs = [self.coverage_table(problem)] if len(self._algorithms) > 1 else []
-            yield problem, [self.plot_fronts(problem), self.plot_convergence(problem), *pairs]
+    def _losses(self, indicator: str) -> pd.DataFrame:
+        if not self.can_rank(indicator):
+            raise ValueError("ranks need two or more algorithms with runs on two or more problems")
+        return median_losses(self.runs, indicator)
 
     def _reference(self, problem: str) -> Reference:
         if problem not in self._references:
@@ -166,4 +188,4 @@ class Study:
         if not run.error:
             row |= reference.indicators(run.F)
             row |= {"points": len(run.F), "evaluations": run.evaluations, "seconds": run.seconds}
-        return {**row, "error": run.error}
+        return {**row, "error": run.error, "version": run.versions["pymoo-mopso"]}

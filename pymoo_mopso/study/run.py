@@ -2,7 +2,10 @@
 
 import copy
 import time
+import traceback
 from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import version
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +14,11 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from ..arrays import Floats
+from ..blame import describe
+from ..bridge.variables import kind_of
 from ..catalog import built_for
 from ..pareto import front
+from .evidence import Probe, probe_of
 
 # The front is recorded whenever the evaluations have grown by this factor, under any termination.
 _TRACE_GROWTH = 1.4
@@ -40,6 +46,9 @@ class Run:
     seconds: float = 0.0
     trace: dict[int, Floats] = field(default_factory=dict)
     error: str = ""
+    traceback: str = ""
+    probes: list[Probe] = field(default_factory=list)
+    versions: dict[str, str] = field(default_factory=lambda: dict(_versions()))
 
 
 def execute(key: Key, algorithm: Any, problem: Problem, termination: Any) -> Run:
@@ -48,6 +57,7 @@ def execute(key: Key, algorithm: Any, problem: Problem, termination: Any) -> Run
         problem = private_copy(problem)
         algorithm = copy.deepcopy(built_for(algorithm, problem))
         trace: dict[int, Floats] = {}
+        probes: list[Probe] = []
         seconds, due = 0.0, 0.0
         start = time.perf_counter()
         algorithm.setup(problem, termination=copy.deepcopy(termination), seed=key.seed)
@@ -55,24 +65,39 @@ def execute(key: Key, algorithm: Any, problem: Problem, termination: Any) -> Run
             algorithm.next()
             if (spent := int(algorithm.evaluator.n_eval)) > due:
                 seconds += time.perf_counter() - start
+                if not trace and algorithm.pop is not None and len(algorithm.pop):
+                    probes += probe_of(algorithm.pop[-1])  # Far from the front, unlike the others.
                 trace[spent] = feasible_front(algorithm.opt, problem.n_obj)[1]
                 due, start = spent * _TRACE_GROWTH, time.perf_counter()
         optimum = algorithm.result().opt
         seconds += time.perf_counter() - start
         X, F = feasible_front(optimum, problem.n_obj)
         spent = int(algorithm.evaluator.n_eval)
-        return Run(key, X, F, spent, seconds, {**trace, spent: F})
+        if kind_of(problem.vtype) is not float and X.dtype.kind == "f" and (X % 1).any():
+            raise ValueError("it returned fractions for whole variables; give it a RoundingRepair")
+        for individual in () if optimum is None or not len(optimum) else optimum[[0, -1]]:
+            probes += probe_of(individual)
+        return Run(key, X, F, spent, seconds, {**trace, spent: F}, probes=probes)
     except (Exception, SystemExit) as error:
-        return Run(key, error=f"{type(error).__name__}: {error}")
+        return Run(key, error=describe(error), traceback=traceback.format_exc())
 
 
 def private_copy(problem: Problem) -> Problem:
-    """Copy a problem, but share its runner, whose pool a copy would lose."""
+    """Copy a problem, but share its runner and whatever else it keeps out of copies."""
     runner = getattr(problem, "elementwise_runner", None)
     try:
-        return copy.deepcopy(problem, {id(runner): runner})
-    except TypeError:  # It holds a connection or a lock, so it cannot leave this process either.
+        copied = copy.deepcopy(problem, {id(runner): runner})
+    except Exception:  # It holds a connection or a lock, so it cannot leave this process either.
         return problem
+    for name in getattr(problem, "exclude_from_serialization", None) or ():
+        if getattr(copied, name, None) is None:
+            setattr(copied, name, getattr(problem, name, None))
+    return copied
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {name: version(name) for name in ("pymoo-mopso", "pymoo", "numpy")}
 
 
 def feasible_front(optimum: Population | None, n_obj: int) -> tuple[NDArray[Any], Floats]:

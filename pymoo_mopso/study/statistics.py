@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import mannwhitneyu
+from scipy.stats import binomtest, friedmanchisquare, mannwhitneyu, rankdata, studentized_range
 
 from ..arrays import Floats
 
@@ -33,18 +34,50 @@ def holm(p_values: Sequence[float]) -> Floats:
     return adjusted
 
 
-def verdicts(samples: Sequence[Floats], rival: Floats, sign: int) -> list[str]:
-    """Mark each sample +, − or = against `rival`: two-sided rank-sum tests, Holm-corrected."""
-    tests = [mannwhitneyu(sample, rival) for sample in samples]
+class Outcome(NamedTuple):
+    """A sample against its rival: + − or =, the corrected p-value, and the chance that it wins."""
+
+    mark: str
+    p: float
+    effect: float
+
+
+def rank_sum_tests(samples: Sequence[Floats], rival: Floats, sign: int) -> list[Outcome]:
+    """Test each sample against `rival`: two-sided, and Holm-corrected among the samples."""
+    tests = [mannwhitneyu(sign * sample, sign * rival) for sample in samples]
     adjusted = holm([1.0 if math.isnan(test.pvalue) else test.pvalue for test in tests])
+    # Vargha and Delaney's A.
+    effects = [t.statistic / len(s) / len(rival) for s, t in zip(samples, tests, strict=True)]
     return [
-        "="
-        if p >= ALPHA
-        else "+"
-        if sign * (2 * test.statistic - len(sample) * len(rival)) > 0
-        else "−"
-        for sample, test, p in zip(samples, tests, adjusted, strict=True)
+        Outcome("=" if p >= ALPHA else "+" if effect > 0.5 else "−", float(p), float(effect))
+        for p, effect in zip(adjusted, effects, strict=True)
     ]
+
+
+def verdicts(samples: Sequence[Floats], rival: Floats, sign: int) -> list[str]:
+    """Return the marks alone."""
+    return [each.mark for each in rank_sum_tests(samples, rival, sign)]
+
+
+class Ranking(NamedTuple):
+    """Mean ranks over problems, Friedman's p-value, and Nemenyi's critical difference."""
+
+    ranks: Floats
+    p: float
+    critical: float
+
+
+def ranking(losses: Floats) -> Ranking:
+    """Rank algorithms, the columns, on each problem, a row; 1 is the least loss."""
+    (n, k), ranks = losses.shape, rankdata(losses, axis=1)
+    if not np.ptp(ranks):
+        p = 1.0
+    elif k > 2:
+        p = friedmanchisquare(*ranks.T).pvalue
+    else:  # With two algorithms, Friedman's test is the sign test.
+        p = binomtest(int((ranks[:, 0] == 1).sum()), int((ranks[:, 0] != 1.5).sum())).pvalue
+    q = studentized_range.ppf(1 - ALPHA, k, np.inf)
+    return Ranking(ranks.mean(axis=0), float(p), float(q * math.sqrt(k * (k + 1) / (12 * n))))
 
 
 def _quantile(ordered: Floats, share: float) -> float:

@@ -1,23 +1,36 @@
 """The study folder, whose format docs/study-format.md gives."""
 
+import contextlib
 import hashlib
 import io
 import json
 import os
 import re
+import uuid
 import warnings
-from importlib.metadata import version
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..output.files import write_atomically
+from ..locks import held, turn
+from ..output.files import check_writable, write_atomically
+from ..plain import plain
+from ..settings import first_difference
+from .evidence import Probe
 from .run import Key, Run
-from .settings import first_difference
 
 FORMAT, VERSION = "pymoo-mopso-study", 1
-REPORTS = ("results.csv", "coverage.csv", "report.html", "tables.md", "tables.tex", "paper.md")
+REPORTS = (
+    "results.csv",
+    "coverage.csv",
+    "report.html",
+    "tables.md",
+    "tables.tex",
+    "paper.md",
+    "paper.tex",
+)
 _SECTIONS = {"termination": dict, "algorithms": dict, "problems": dict, "seeds": list}
 
 
@@ -48,16 +61,42 @@ class Store:
                 raise ValueError(f"{self.path} is damaged: it lacks its {section}")
         return plan
 
-    def adopt(self, plan: dict[str, Any]) -> None:
-        """Add `plan` to the folder's; refuse if stored runs were made with other settings."""
+    def merged_with(self, plan: dict[str, Any], is_busy: bool = False) -> dict[str, Any]:
+        """Return the folder's plan with this one; refuse if its runs have other settings."""
         if self.folder.exists() and not self.folder.is_dir():
             raise ValueError(f"{self.folder} is a file; a study needs a folder")
         if self.path.exists():
-            plan = self._merged(self.read_plan(), plan)
-        else:
-            self._refuse_strangers()
-        content = {**plan, "format": FORMAT, "version": VERSION}
-        write_atomically(self.path, json.dumps(content, indent=1))
+            return self._merged(self.read_plan(), plan, is_busy)
+        self._refuse_strangers()
+        return plan
+
+    @contextlib.contextmanager
+    def adopting(self, plan: dict[str, Any]) -> Iterator[dict[str, Any]]:
+        """Add `plan` to the folder's, and meanwhile hold any other study there to its settings."""
+        check_writable(self.path)
+        with contextlib.ExitStack() as claim:
+            with turn(self.folder / ".starting"):
+                merged = self.merged_with(plan, any(map(_is_held, self.folder.glob(".running-*"))))
+                content = {**merged, "format": FORMAT, "version": VERSION}
+                write_atomically(self.path, json.dumps(content, indent=1))
+                claim.enter_context(held(self.folder / f".running-{uuid.uuid4().hex}"))
+            yield merged
+
+    def count(self) -> int:
+        """Return the number of stored runs."""
+        return sum(1 for _ in self.folder.glob("runs/*-*.*-*.*.npz"))
+
+    def probes(self, problem: str) -> list[Probe]:
+        """Return at most four stored points of a problem, from its oldest and its newest run."""
+        found: list[list[Probe]] = []
+        paths = sorted(self.folder.glob(f"runs/*.{slug(problem)}.*.npz"), key=os.path.getmtime)
+        for ordered in (paths, paths[::-1]):
+            for path in ordered:
+                with contextlib.suppress(Exception):  # `load` names a damaged run.
+                    if probes := _probes_in(_read(path)):
+                        found.append(probes)
+                        break
+        return [*found[0], *(p for p in found[1][:1] if p not in found[0])] if found else []
 
     def save(self, run: Run) -> None:
         """Write a finished run."""
@@ -65,10 +104,11 @@ class Store:
             **run.key._asdict(),
             "evaluations": run.evaluations,
             "seconds": run.seconds,
-            "versions": {name: version(name) for name in ("pymoo-mopso", "pymoo", "numpy")},
+            "versions": run.versions,
+            "probes": run.probes,
         }
         if run.X.dtype == object:
-            facts["X"] = [_plain(x) for x in run.X]
+            facts["X"] = [plain(x) for x in run.X]
         content = io.BytesIO()
         np.savez_compressed(
             content,
@@ -87,14 +127,9 @@ class Store:
         if not path.exists():
             return None
         try:
-            with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as arrays:
-                facts = json.loads(arrays["facts"].item())
-                if Key(*(facts[name] for name in Key._fields)) != key:
-                    raise ValueError("it holds another run")
-                X = np.array(facts["X"], dtype=object) if "X" in facts else arrays["X"]
-                fronts = np.split(arrays["trace_F"], arrays["trace_sizes"].cumsum()[:-1])
-                trace = dict(zip(arrays["trace_evaluations"].tolist(), fronts, strict=True))
-                return Run(key, X, arrays["F"], facts["evaluations"], facts["seconds"], trace)
+            if (run := _read(path)).key != key:
+                raise ValueError("it holds another run")
+            return run
         except PermissionError:
             raise
         except Exception as error:  # A damaged archive can raise nearly anything.
@@ -103,22 +138,27 @@ class Store:
             return None
 
     def _file(self, key: Key) -> Path:
-        return self.folder / "runs" / f"{_slug(key.algorithm)}.{_slug(key.problem)}.{key.seed}.npz"
+        return self.folder / "runs" / f"{slug(key.algorithm)}.{slug(key.problem)}.{key.seed}.npz"
 
     def _has_runs(self, algorithm: str | None = None, problem: str | None = None) -> bool:
-        first, second = ("*" if name is None else _slug(name) for name in (algorithm, problem))
+        first, second = ("*" if name is None else slug(name) for name in (algorithm, problem))
         return any(self.folder.glob(f"runs/{first}.{second}.*.npz"))
 
-    def _merged(self, stored: dict[str, Any], plan: dict[str, Any]) -> dict[str, Any]:
-        if self._has_runs():
+    def _merged(
+        self, stored: dict[str, Any], plan: dict[str, Any], is_busy: bool
+    ) -> dict[str, Any]:
+        if is_busy or self._has_runs():
             self._refuse_change("the termination", stored["termination"], plan["termination"])
         merged = {**plan, "seeds": sorted({*stored["seeds"], *plan["seeds"]})}
         for kind in ("algorithm", "problem"):
-            old, new = stored[f"{kind}s"], plan[f"{kind}s"]
-            for name in new:
-                if name in old and self._has_runs(**{kind: name}):
-                    what = f"the {kind} {name!r}"
-                    self._refuse_change(what, old[name]["settings"], new[name]["settings"])
+            old, new = stored[f"{kind}s"], dict(plan[f"{kind}s"])
+            for name, entry in new.items():
+                if name in old and (is_busy or self._has_runs(**{kind: name})):
+                    before, changed = old[name]["settings"], _changed_defaults(old[name], entry)
+                    same = {path: text for path, text in before.items() if path not in changed}
+                    self._refuse_change(f"the {kind} {name!r}", same, entry["settings"])
+                    if earlier := old[name].get("in_0.1.0", {}) | changed:
+                        new[name] = {**entry, "in_0.1.0": earlier}
             merged[f"{kind}s"] = {**old, **new}
         return merged
 
@@ -139,18 +179,41 @@ class Store:
             )
 
 
-def _slug(name: str) -> str:
+def _read(path: Path) -> Run:
+    with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as arrays:
+        facts = json.loads(arrays["facts"].item())
+        X = np.array(facts["X"], dtype=object) if "X" in facts else arrays["X"]
+        fronts = np.split(arrays["trace_F"], arrays["trace_sizes"].cumsum()[:-1])
+        trace = dict(zip(arrays["trace_evaluations"].tolist(), fronts, strict=True))
+        key = Key(*(facts[name] for name in Key._fields))
+        known = {"probes": facts.get("probes", []), "versions": facts["versions"]}
+        return Run(key, X, arrays["F"], facts["evaluations"], facts["seconds"], trace, **known)
+
+
+def _probes_in(run: Run) -> list[Probe]:
+    """Return a run's probes; of one that has none, the ends and the middle of its front."""
+    rows = sorted({0, len(run.F) // 2, len(run.F) - 1}) if len(run.F) else []
+    return run.probes or [plain({"X": run.X[i], "F": run.F[i]}) for i in rows]
+
+
+def _changed_defaults(old: dict[str, Any], new: dict[str, Any]) -> dict[str, str]:
+    """Return the settings of an entry from 0.1.0 that differ only as our defaults have since."""
+    was, now = old["settings"], new["settings"]
+    if "release" in old or "archive_size" not in was or "bound_handling" not in was:
+        return {}
+    usual, size = 100 if was[""] in ("SMPSO", "MOPSOCDRPlus") else 200, int(was["pop_size"])
+    changes = {"archive_size": (str(usual), str(size))} if size > usual else {}
+    if was[""] == "MDNPSO":
+        changes["bound_handling"] = ("clip", "reverse")
+    return {path: was[path] for path, pair in changes.items() if (was[path], now.get(path)) == pair}
+
+
+def _is_held(path: Path) -> bool:
+    with held(path) as is_ours:
+        return not is_ours
+
+
+def slug(name: str) -> str:
     """Return a safe piece of a file name that no other name has, on any file system."""
     readable = re.sub(r"[^a-z0-9_-]+", "_", name.lower())[:40]
     return f"{readable}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
-
-
-def _plain(value: Any) -> Any:
-    """Return a mixed-variable point as JSON can hold it; other objects become their `repr`."""
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {str(name): _plain(each) for name, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    return value if isinstance(value, bool | int | float | str | None) else repr(value)

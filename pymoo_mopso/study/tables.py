@@ -8,7 +8,7 @@ import pandas as pd
 from ..arrays import Floats
 from ..output.table import Cell, Table
 from .measures import measure_named
-from .statistics import ALPHA, AVERAGES, summary, verdicts
+from .statistics import ALPHA, AVERAGES, Outcome, rank_sum_tests, ranking, summary
 
 
 def samples(runs: pd.DataFrame, problem: str, column: str) -> dict[str, Floats]:
@@ -35,8 +35,8 @@ def indicator_table(runs: pd.DataFrame, column: str, against: str | None, averag
     measure, algorithms = measure_named(column), list(runs["algorithm"].unique())
     if average not in AVERAGES:
         raise ValueError(f"average must be 'median' or 'mean', not {average!r}")
-    if against is not None and against not in algorithms:
-        raise ValueError(f"against must be one of {', '.join(algorithms)}, not {against!r}")
+    if against is not None:
+        _check_rival(runs, against)
     tested = against is not None and measure.sign != 0 and len(algorithms) > 1
     rows = [[Cell(text) for text in ("problem", *algorithms)]]
     tally: Counter[tuple[str, str]] = Counter()
@@ -45,7 +45,8 @@ def indicator_table(runs: pd.DataFrame, column: str, against: str | None, averag
         summaries = {name: summary(values[name], average) for name in algorithms}
         scores = {name: measure.sign * centre for name, (centre, _) in summaries.items()}
         best = max((score for score in scores.values() if math.isfinite(score)), default=None)
-        marks = _marks(values, against, measure.sign) if tested and against else {}
+        found = _outcomes(values, against, measure.sign) if tested and against else {}
+        marks = {name: each.mark for name, each in found.items()}
         tally.update(marks.items())
         rows.append([Cell(problem)])
         for name in algorithms:
@@ -62,8 +63,7 @@ def indicator_table(runs: pd.DataFrame, column: str, against: str | None, averag
             f"+ better than {against}, − worse, = no significant difference (two-sided rank-sum "
             f"test at {ALPHA}, Holm-corrected within each problem)."
         )
-        seeds = runs["seed"].nunique()
-        if 2 * (len(algorithms) - 1) / math.comb(2 * seeds, seeds) >= ALPHA:
+        if too_few_seeds(runs):
             notes.append("These are too few seeds for the test to tell differences.")
     if failed := int((runs["error"] != "").sum()):
         notes.append(f"{failed} of {len(runs)} runs raised an error and are left out.")
@@ -87,9 +87,65 @@ def coverage_table(coverage: pd.DataFrame, problem: str, algorithms: list[str]) 
     )
 
 
-def _marks(values: dict[str, Floats], against: str, sign: int) -> dict[str, str]:
+def too_few_seeds(runs: pd.DataFrame) -> bool:
+    """Tell whether no difference could be significant, however large."""
+    seeds = runs["seed"].nunique()
+    return 2 * (runs["algorithm"].nunique() - 1) / math.comb(2 * seeds, seeds) >= ALPHA
+
+
+def outcomes(runs: pd.DataFrame, column: str, against: str) -> dict[str, dict[str, Outcome]]:
+    """Return the test of each other algorithm on each problem."""
+    _check_rival(runs, against)
+    sign = measure_named(column).sign or 1
+    return {p: _outcomes(samples(runs, p, column), against, sign) for p in runs["problem"].unique()}
+
+
+def tests_table(runs: pd.DataFrame, column: str, against: str) -> Table:
+    """Return each mark with its p-value and effect size."""
+    others = [name for name in runs["algorithm"].unique() if name != against]
+    rows = [["problem", *others]]
+    for problem, found in outcomes(runs, column, against).items():
+        texts = {n: f"{o.mark} (p {o.p:.2g}, A {o.effect:.2f})" for n, o in found.items()}
+        rows.append([problem, *(texts.get(name, "no run") for name in others)])
+    return Table(
+        f"{measure_named(column).title}, tested against {against}",
+        [[Cell(text) for text in row] for row in rows],
+        f"p is Holm-corrected. A is the chance that a run beats a run of {against}.",
+    )
+
+
+def median_losses(runs: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Return medians, signed so that less is better, on the problems that all algorithms ran."""
+    algorithms = list(runs["algorithm"].unique())
+    rows = [
+        [summary(values, "median")[0] for values in samples(runs, problem, column).values()]
+        for problem in runs["problem"].unique()
+    ]
+    return -(measure_named(column).sign or 1) * pd.DataFrame(rows, columns=algorithms).dropna()
+
+
+def rank_table(losses: pd.DataFrame, column: str) -> Table:
+    """Return the mean ranks, best first."""
+    ranks, p, critical = ranking(losses.to_numpy())
+    rows = [[Cell("algorithm"), Cell("mean rank")]]
+    for k in ranks.argsort(kind="stable"):
+        rows.append([Cell(losses.columns[k]), Cell(f"{ranks[k]:.2f}", ranks[k] == ranks.min())])
+    return Table(
+        f"{measure_named(column).title}, mean rank of the medians on {len(losses)} problems",
+        rows,
+        f"Friedman's test gives p = {p:.2g}. Ranks differ if p is under {ALPHA} and they lie more "
+        f"than {critical:.2f} apart, which is Nemenyi's critical difference.",
+    )
+
+
+def _check_rival(runs: pd.DataFrame, against: str) -> None:
+    if against not in (algorithms := list(runs["algorithm"].unique())):
+        raise ValueError(f"against must be one of {', '.join(algorithms)}, not {against!r}")
+
+
+def _outcomes(values: dict[str, Floats], against: str, sign: int) -> dict[str, Outcome]:
     names = [name for name, sample in values.items() if name != against and len(sample)]
     if len(values[against]) == 0:
         return {}
-    marks = verdicts([values[name] for name in names], values[against], sign)
-    return dict(zip(names, marks, strict=True))
+    found = rank_sum_tests([values[name] for name in names], values[against], sign)
+    return dict(zip(names, found, strict=True))

@@ -4,15 +4,15 @@ import numpy as np
 from numpy.random import Generator
 
 from ..operators.pruning import prune_one_at_a_time
-from ..pareto import covered, front, row_keys
+from ..pareto import covered, front, row_hashes
 from ..points import Points
 from .archive import best_first
 
 
 def distinct(points: Points) -> Points:
     """Return the points that did not fail; of those that are as good as each other, the last."""
-    keys = row_keys(np.column_stack((points.F, points.cv)))
-    rows = np.fromiter(dict(zip(keys, range(len(keys)), strict=True)).values(), dtype=np.intp)
+    hashes = row_hashes(np.column_stack((points.F, points.cv))).tolist()
+    rows = np.fromiter(dict(zip(hashes, range(len(hashes)), strict=True)).values(), dtype=np.intp)
     return points.take(rows[points.cv[rows] < np.inf])
 
 

@@ -175,10 +175,14 @@ class Swarm(Search):
             X = self.sample(self.pop_size)
             trials = self.particles.heading_for(X, np.zeros(X.shape))
         else:
-            trials = self.trials()
-        return trials if wanted is None else self.particles.not_out(trials)
+            trials = self.trials(wanted)
+        return trials if wanted is None else self.not_out(trials)
 
-    def trials(self) -> Trials:
+    def not_out(self, trials: Trials) -> Trials:
+        """Return the trials to use when others are still out."""
+        return self.particles.not_out(trials)
+
+    def trials(self, wanted: int | None) -> Trials:
         """Return a generation of moves, in the problem's own units."""
         X, V = self.move()
         self.constraints.scatter(X, self.particles.position, self.space, self.random_state)

@@ -45,10 +45,10 @@ class Search:
         """Return `n` points to evaluate, or else one generation. Do not write into them."""
         trials, self._waiting = self._waiting, None
         if trials is None:
-            trials = self._valid(self._next_trials(n), [], n is not None)
+            trials = self.made_valid(self._next_trials(n), [], n is not None)
         if n is not None:
             while len(trials.X) < n:
-                more = self._valid(self._next_trials(n - len(trials.X)), [trials.X], True)
+                more = self.made_valid(self._next_trials(n - len(trials.X)), [trials.X], True)
                 if len(more.X) == 0:  # No new point is left.
                     break
                 trials = trials.join(more)
@@ -67,6 +67,12 @@ class Search:
     def suggest(self, X: Floats) -> None:
         """Make the caller's own points the next generation."""
         self._suggested = X if self._suggested is None else np.concatenate((self._suggested, X))
+
+    def withdraw(self, done: Floats, n_replaced: int) -> None:
+        """Drop suggestions that are done already, and `n_replaced` in all if those are fewer."""
+        if (X := self._suggested) is not None:
+            X = X[~repeats(X, done)][: max(0, len(X) - n_replaced)]
+            self._suggested = X if len(X) else None
 
     def rebound(self, space: Space) -> None:
         """Go on within other bounds."""
@@ -98,26 +104,33 @@ class Search:
         return discrete.nudge(X, self.space, self.random_state)
 
     def _next_trials(self, wanted: int | None) -> Trials:
-        if self._suggested is None:
-            return self.generation(wanted)
         X, self._suggested = self._suggested, None
-        return Trials.loose(X)
+        return self.generation(wanted) if X is None or (wanted and not len(X)) else Trials.loose(X)
 
-    def _valid(self, trials: Trials, waiting: list[Floats], must_be_new: bool) -> Trials:
+    def wants_new_points(self) -> bool:
+        """Tell whether repeats are moved when `eliminate_duplicates` does not say."""
+        return len(self.space.discrete) > 0
+
+    def known(self, waiting: list[Floats]) -> Floats:
+        """Return the points that are remembered, out, or `waiting` to go out."""
+        held = (each.X for each in self.remembered())
+        return np.concatenate((self.space.xl[None][:0], *held, *self.out.X, *waiting))
+
+    def made_valid(self, trials: Trials, waiting: list[Floats], must_be_new: bool) -> Trials:
+        """Return trials that are within bounds, repaired, and new if that is wanted."""
         X, rule = self.repaired(trials.X), self.eliminate_duplicates
-        if len(X) and (rule or (rule is None and (must_be_new or len(self.space.discrete)))):
-            known = [X[:0], *(each.X for each in self.remembered()), *self.out.X, *waiting]
-            X = self._without_repeats(X, np.concatenate(known))
+        if len(X) and (rule or (rule is None and (must_be_new or self.wants_new_points()))):
+            self.renew(X, waiting, _NUDGES)
         return Trials(X, trials.V, trials.particle, trials.move)
 
-    def _without_repeats(self, X: Floats, known: Floats) -> Floats:
-        rule = self.eliminate_duplicates
-        for _ in range(_NUDGES):
+    def renew(self, X: Floats, waiting: list[Floats], attempts: int) -> None:
+        """Move the repeats in X, and again those that are repeats still."""
+        rule, known = self.eliminate_duplicates, self.known(waiting)
+        for _ in range(attempts):
             marked = rule(X, known) if callable(rule) else repeats(X, known)
             if not marked.any():
                 break
             X[marked] = self.repaired(self.nudge(X[marked]))
-        return X
 
 
 def repeats(X: Floats, known: Floats) -> Mask:

@@ -126,7 +126,7 @@ class Space:
 
 
 class MixedSpace(Space):
-    """Named variables that the problem takes as one dict a point. A choice is its option's index."""
+    """Named variables, which the problem takes as a dict. A choice is its option's index."""
 
     def __init__(
         self,

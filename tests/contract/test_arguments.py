@@ -6,10 +6,9 @@ from pymoo.core.repair import Repair
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.lhs import LHS
-from pymoo.operators.sampling.rnd import PermutationRandomSampling
 
 from problems import Mixed, Recorded, assert_same, brute_front, run, started, two_bowls
-from pymoo_mopso import CSSMOPSO
+from pymoo_mopso import CSSMOPSO, MOPSOCDRSurrogate
 
 
 class Sorted(Repair):
@@ -30,20 +29,21 @@ def test_sampling_makes_the_first_swarm(make):
 
 
 @pytest.mark.parametrize("rule", [True, DefaultDuplicateElimination()])
-def test_duplicates_are_not_evaluated(make, rule):
+def test_duplicates_are_not_evaluated(cls, make, rule):
     def repeats(rule):
         problem = Recorded(lambda X: X.copy(), n_var=2)  # The swarm piles up in a corner.
         run(problem, make(eliminate_duplicates=rule), 60)
         return sum(len(batch) - len(np.unique(batch, axis=0)) for batch in problem.batches)
 
-    assert repeats(rule) == 0 < repeats(False)
+    assert repeats(rule) == 0
+    assert repeats(False) > 0 or cls is MOPSOCDRSurrogate  # It never repeats a point.
 
 
 @pytest.mark.parametrize(
     "arguments",
     [
-        {"crossover": SBX()},
-        {"n_offsprings": 10},
+        {"crossover": SBX},
+        {"n_offsprings": 0},
         {"popsize": 10},
         {"pop_size": 0},
         {"pop_size": 2.5},
@@ -60,7 +60,8 @@ def test_duplicates_are_not_evaluated(make, rule):
         {"mutation": PM},
         {"mutation": PM(), "turbulence": PM()},
         {"sampling": "lhs"},
-        {"sampling": PermutationRandomSampling()},
+        {"log_scale": [0.5]},
+        {"model": "rbf"},
         {"repair": "round"},
         {"eliminate_duplicates": "yes"},
         {"mutation_rate": 1.5},

@@ -7,7 +7,7 @@ from pymoo.core.population import Population
 from pymoo.optimize import minimize
 from pymoo.problems.static import StaticProblem
 
-from problems import Mixed, Recorded, assert_same, constrained, run, started, two_bowls
+from problems import Mixed, Recorded, assert_same, brute_front, constrained, run, started, two_bowls
 from pymoo_mopso import FailedEvaluationWarning
 
 
@@ -97,3 +97,47 @@ def test_forgotten_constraints_are_refused(make):
 def test_ask_needs_setup(make):
     with pytest.raises(RuntimeError, match="setup"):
         make().ask()
+
+
+@pytest.mark.parametrize("change", [lambda X: X.round(2), lambda X: X.astype(np.float32)])
+def test_a_changed_point_is_taken_as_told(make, change):
+    algorithm, told = started(Recorded(), make(), 5), set()
+    while algorithm.has_next():
+        X = change(algorithm.ask().get("X"))[::-1]
+        told |= set(map(tuple, X))
+        algorithm.tell(evaluated(Population.new(X=X)))
+    res = algorithm.result()
+    assert set(map(tuple, np.vstack([res.X, res.pop.get("X")]))) <= told
+    np.testing.assert_array_equal(res.F, two_bowls(res.X))
+
+
+@pytest.mark.parametrize("together", [True, False])
+def test_an_extra_design_is_taken_in(make, together):
+    algorithm = started(Recorded(), make())
+    asked, mine = evaluated(algorithm.ask()), evaluated(Population.new(X=np.full((1, 3), 0.2)))
+    for group in [Population.merge(mine, asked)] if together else [mine, asked]:
+        algorithm.tell(group)
+    assert algorithm.opt.get("F").min() == 0
+    assert (algorithm.evaluator.n_eval, algorithm.n_gen) == (11, 2)
+    with pytest.raises(RuntimeError, match="told already"):
+        algorithm.tell(asked)
+
+
+@pytest.mark.parametrize("rebuilt", [False, True])
+def test_any_number_of_points_may_be_out(make, rebuilt):
+    rng, out, told = np.random.default_rng(1), [], []
+    algorithm = make(archive_size=1000).setup(Recorded(), termination=("n_eval", 150), seed=1)
+    while algorithm.has_next():
+        asked = algorithm.ask(n := int(rng.integers(1, 15)))
+        assert len(asked) == n
+        out += list(asked)
+        assert len({tuple(each.X) for each in out}) == len(out)
+        rng.shuffle(out)
+        group, out = Population(out[: len(out) // 2 + 1]), out[len(out) // 2 + 1 :]
+        group = Population.new(X=group.get("X").round(5)) if rebuilt else group
+        told += list(group.get("X"))
+        algorithm.tell(evaluated(group))
+        algorithm = pickle.loads(pickle.dumps(algorithm))
+    assert algorithm.evaluator.n_eval == len(told)
+    assert sum(map(len, algorithm.swarm.out.X)) == len(out)
+    assert set(map(tuple, algorithm.result().F)) == brute_front(two_bowls(told))

@@ -12,30 +12,30 @@ from problems import Recorded, constrained, run
 from pymoo_mopso import MDNPSO
 
 
-def test_a_rare_feasible_region_is_found_and_kept(cls):
+def test_a_rare_feasible_region_is_found_and_kept(cls, budget):
     problem = constrained(lambda X: np.linalg.norm(X - 0.63, axis=1) - 0.05, n_var=4)
-    res = minimize(problem, cls(), ("n_eval", 4000), seed=1)
+    res = minimize(problem, cls(), ("n_eval", budget(4000)), seed=1)
     assert len(res.X) > 5
     np.testing.assert_array_equal(res.G, problem.evaluate(res.X)[1])
     assert (res.G <= 0).all()
     assert (res.CV == 0).all()
 
 
-def test_nothing_is_feasible(cls):
+def test_nothing_is_feasible(cls, budget):
     def violation(X):
         return 1 + np.abs(X - 0.3).sum(axis=1)
 
     assert run(constrained(violation), cls(), 5).X is None
-    res = run(constrained(violation), cls(), 200, return_least_infeasible=True)
+    res = run(constrained(violation), cls(), budget(200), return_least_infeasible=True)
     assert res.CV.tolist() == [[violation(res.problem.seen).min()]]
     assert violation(res.X) == res.CV[0]
     last = np.concatenate(res.problem.batches[-3:])
     assert np.ptp(last, axis=0).min() > 0.1, "the swarm has collapsed"
 
 
-def test_equality_constraints_use_pymoos_tolerance(cls):
+def test_equality_constraints_use_pymoos_tolerance(cls, budget):
     problem = Recorded(n_var=2, outputs={"H": lambda X: X[:, 0] + X[:, 1] - 1.2}, n_eq_constr=1)
-    res = minimize(problem, cls(), ("n_eval", 6000), seed=1)
+    res = minimize(problem, cls(), ("n_eval", budget(6000)), seed=1)
     assert np.abs(res.X.sum(axis=1) - 1.2).max() <= 1e-4
     assert pytest.approx(0.6, abs=0.05) == res.X  # The best point of the line, in both objectives.
     np.testing.assert_array_equal(res.pop.get("CV")[:, 0], calc_cv(*res.pop.get("G", "H")))
@@ -68,8 +68,10 @@ def test_constraints_from_bounds(make):
     assert (res.G <= 0).all()
 
 
-def test_epsilon_handling_relaxes_the_search_and_not_the_result(make):
+def test_epsilon_handling_relaxes_the_search_and_not_the_result(make, budget):
     problem = get_problem("tnk")
-    res = minimize(problem, AdaptiveEpsilonConstraintHandling(make()), ("n_eval", 1000), seed=1)
+    res = minimize(
+        problem, AdaptiveEpsilonConstraintHandling(make()), ("n_eval", budget(1000)), seed=1
+    )
     assert (problem.evaluate(res.X)[1] <= 0).all()
-    assert not np.array_equal(res.F, minimize(problem, make(), ("n_eval", 1000), seed=1).F)
+    assert not np.array_equal(res.F, minimize(problem, make(), ("n_eval", budget(1000)), seed=1).F)

@@ -16,7 +16,7 @@ from pymoo.problems import get_problem
 from pymoo.util.archive import MultiObjectiveArchive
 
 from problems import Mixed, Recorded, assert_same, brute_front, constrained, run, started, two_bowls
-from pymoo_mopso import MDNPSO
+from pymoo_mopso import MDNPSO, MOPSOCDRSurrogate
 
 
 def test_result_is_the_archive_and_pop_is_the_swarm(make):
@@ -31,9 +31,9 @@ def test_result_is_the_archive_and_pop_is_the_swarm(make):
     assert set(res.pop.get("n_gen")) == {15}
 
 
-def test_search_beats_random_sampling(cls):
+def test_search_beats_random_sampling(cls, budget):
     problem = Recorded(n_var=10)
-    res = minimize(problem, cls(), ("n_eval", 3000), seed=1)
+    res = minimize(problem, cls(), ("n_eval", budget(3000)), seed=1)
     sampled = two_bowls(np.random.default_rng(1).random((3000, 10)))
     hypervolume = HV(ref_point=[3, 3])
     assert hypervolume(res.F) > hypervolume(sampled)
@@ -175,7 +175,9 @@ def test_history_is_linear_and_its_snapshots_are_apart(make):
     assert len(pickle.dumps(res.history[29])) < 1.5 * len(pickle.dumps(res.history[10]))
 
 
-def test_state_does_not_grow(make):
+def test_state_does_not_grow(cls, make):
+    if cls is MOPSOCDRSurrogate:
+        pytest.skip("its models need the evaluated points; test_surrogate.py bounds their number")
     algorithm = started(get_problem("bnh"), make(), 300)
     sizes = []
     while algorithm.has_next():

@@ -42,7 +42,7 @@ def test_integers(make, vtype, arguments):
     ("vtype", "arguments"),
     [(bool, {}), (None, {"sampling": BinaryRandomSampling(), "mutation": BitflipMutation()})],
 )
-def test_bits_reach_the_true_front(cls, vtype, arguments):
+def test_bits_reach_the_true_front(cls, budget, vtype, arguments):
     pattern = np.arange(30) % 3 == 0
 
     def objectives(X):
@@ -50,7 +50,7 @@ def test_bits_reach_the_true_front(cls, vtype, arguments):
         return np.column_stack([ones + errors, 4 - ones + errors])
 
     problem = Recorded(objectives, n_var=30, vtype=vtype)
-    res = minimize(problem, cls(**arguments), ("n_eval", 4000), seed=1)
+    res = minimize(problem, cls(**arguments), ("n_eval", budget(4000)), seed=1)
     assert res.X.dtype == problem.seen.dtype == bool
     assert len(res.F) >= 4  # Of five.
     assert (res.F.sum(axis=1) == 4).all()

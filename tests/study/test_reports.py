@@ -11,8 +11,9 @@ import pytest
 from problems import Recorded
 from pymoo_mopso import MOPSO, MOPSOCDR
 from pymoo_mopso.study import compare
-from pymoo_mopso.study.statistics import holm, summary, verdicts
+from pymoo_mopso.study.statistics import holm, rank_sum_tests, ranking, summary, verdicts
 from pymoo_mopso.study.tables import indicator_table, summary_text
+from pymoo_mopso.study.wording import verdict
 
 AWKWARD = "=1+1 <script>&a|b_c*$\\frac{$ 50%\n#"
 
@@ -77,9 +78,10 @@ def test_the_report_is_self_contained_and_names_stay_text(study, tmp_path):
     tags, parser = [], HTMLParser()
     parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))
     parser.feed(page)
-    assert not {"script", "link", "a"} & {tag for tag, _ in tags}
+    assert not {"script", "link"} & {tag for tag, _ in tags}
+    assert {a["href"] for _, a in tags if "href" in a} < {f"#{a.get('id')}" for _, a in tags}
     sources = [attributes["src"] for _, attributes in tags if "src" in attributes]
-    assert [source[:15] for source in sources] == ["data:image/png;"] * 4
+    assert {source[:15] for source in sources} == {"data:image/png;"}
     assert re.search("reference point is 1.1", page)
     written = pd.read_csv(tmp_path / "results.csv")
     assert written["algorithm"][0] == f"'{AWKWARD}"
@@ -118,3 +120,32 @@ def test_fronts_of_any_dimension(n_obj):
 def test_a_bad_table_argument_is_named(study, arguments):
     with pytest.raises(ValueError, match=next(iter(arguments))):
         study.table(**arguments)
+
+
+def test_p_value_and_effect_by_hand():
+    # Of 9 pairs, 8 are wins; 2 of the 20 orders are that extreme on each side.
+    (found,) = rank_sum_tests([np.array([2.5, 4, 5])], np.array([1.0, 2, 3]), 1)
+    assert found == ("=", pytest.approx(0.2), pytest.approx(8 / 9))
+    assert rank_sum_tests([np.array([2.5, 4, 5])], np.array([1.0, 2, 3]), -1)[0].effect == 1 / 9
+
+
+def test_ranks_by_hand():
+    found = ranking(np.array([[1, 2, 3], [1, 3, 2], [0, 5, np.inf], [1, 2, 3]]))
+    assert found.ranks.tolist() == [1, 2.25, 2.75]
+    # χ² = 4 (1 + 1/16 + 9/16) with two degrees of freedom, and Demšar's q is 2.343.
+    assert found.p == pytest.approx(math.exp(-6.5 / 2))
+    assert found.critical == pytest.approx(2.343 * math.sqrt(12 / 24), abs=1e-3)
+    assert ranking(np.ones((3, 3))).p == 1
+    assert ranking(np.tile([1, 2], (6, 1))).p == pytest.approx(2 / 64)
+
+
+def test_the_verdict_counts_significant_differences():
+    rows = [
+        (name, problem, seed, seed + 10 * (name == winner) + 1, "")
+        for problem, winner in zip("pqrs", "aab-", strict=True)
+        for name in "ab"
+        for seed in range(5)
+    ]
+    runs = pd.DataFrame(rows, columns=["algorithm", "problem", "seed", "hv", "error"])
+    assert verdict(runs, "b").endswith("a is better on 2 and worse on 1.")
+    assert "too few seeds" in verdict(runs[runs["seed"] < 2], "b")

@@ -1,0 +1,101 @@
+"""What several benchmarks share: a record of every evaluated point, and a cache of runs."""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import sys
+from pathlib import Path
+from unittest import mock
+
+import moocore
+import numpy as np
+from pymoo.core.individual import calc_cv
+from pymoo.optimize import minimize
+from scipy.stats import mannwhitneyu
+
+from pymoo_mopso.output.files import write_atomically
+
+CACHE = Path(os.environ.get("BENCHMARK_CACHE", "results/cache")).resolve()
+JOBS = int(os.environ.get("BENCHMARK_JOBS", "-1"))
+
+
+def cached(function):
+    """Keep each result on disk, by the first argument. Delete that folder after a change."""
+
+    @functools.wraps(function)
+    def wrapper(who, *args):
+        digest = hashlib.sha256(repr(args).encode()).hexdigest()[:16]
+        path = CACHE / function.__name__ / who / digest
+        if not path.exists():
+            write_atomically(path, pickle.dumps(function(who, *args)))
+        return pickle.loads(path.read_bytes())
+
+    return wrapper
+
+
+class Record:
+    """A problem's callback that keeps the objectives in order; an infeasible row is infinite."""
+
+    def __init__(self):
+        self.batches = []
+
+    def __call__(self, X, out):
+        F = np.array(out["F"], ndmin=2)
+        if any(np.size(out.get(key, ())) for key in "GH"):
+            G, H = (np.reshape(out.get(key, ()), (len(F), -1)) for key in "GH")
+            F[~(calc_cv(G, H) <= 0)] = np.inf
+        self.batches.append(F)
+
+    @property
+    def F(self):
+        return np.concatenate(self.batches)
+
+
+def every_point(problem, algorithm, evaluations, seed):
+    """Run, and return the objectives of all that was evaluated within the budget."""
+    problem.callback = record = Record()
+    minimize(problem, algorithm, ("n_eval", evaluations), seed=seed)
+    return record.F[:evaluations]
+
+
+def hypervolume(F, ideal, nadir):
+    """Normalised, with the reference point at 1.1."""
+    F = (F - ideal) / (nadir - ideal)
+    F = F[(F < 1.1).all(axis=1)]
+    if len(F) == 0:
+        return 0.0
+    F, corner = moocore.filter_dominated(F), np.full(F.shape[1], 1.1)
+    if F.shape[1] > 5 or (F.shape[1] == 5 and len(F) > 1500):  # An exact value takes minutes.
+        return moocore.hv_approx(F, ref=corner, nsamples=50_000, method="DZ2019-HW")
+    return moocore.hypervolume(F, ref=corner)
+
+
+def mark(ours, theirs):
+    """+ if ours are significantly higher by the rank-sum test, − if lower, or else =."""
+    test = mannwhitneyu(ours, theirs)
+    if not test.pvalue < 0.05:
+        return "="
+    return "+" if 2 * test.statistic > len(ours) * len(theirs) else "−"
+
+
+def print_table(header, rows):
+    for row in (header, ["---"] * len(header), *rows):
+        print("|", " | ".join(map(str, row)), "|")
+    print()
+
+
+def changed(cls, attributes):
+    """A context in which a class has other attributes."""
+    return mock.patch.multiple(cls, **attributes) if attributes else contextlib.nullcontext()
+
+
+def run_named(*parts):
+    """Run the parts that the command line names, or else all."""
+    named = {part.__name__: part for part in parts}
+    if not set(sys.argv[1:]) <= named.keys():
+        sys.exit(sys.modules["__main__"].__doc__)
+    for name in sys.argv[1:] or named:
+        named[name]()
+        print(flush=True)

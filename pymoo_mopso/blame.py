@@ -1,0 +1,43 @@
+"""Where in the user's own code something went wrong."""
+
+import inspect
+import sysconfig
+import traceback
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+_NOT_THE_USERS = (
+    *{sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib", "scripts")},
+    str(Path(__file__).parent) + "/",
+    "<frozen",
+)
+
+
+def users_line(frames: Iterable[tuple[str, Any]]) -> str:
+    """Return the last of the (file, line) pairs outside any library, as text; or nothing."""
+    own = [f"{file}, line {line}" for file, line in frames if not file.startswith(_NOT_THE_USERS)]
+    return own[-1] if own else ""
+
+
+def place_of(error: BaseException) -> str:
+    """Return the user's file and line that raised, or that called the library which did."""
+    frames = traceback.extract_tb(error.__traceback__)
+    inside = next((i for i, f in enumerate(frames) if f.filename.startswith(_NOT_THE_USERS)), 0)
+    return users_line((frame.filename, frame.lineno) for frame in frames[inside:])
+
+
+def describe(error: BaseException) -> str:
+    """Return an exception's type, its message and its place."""
+    return placed(f"{type(error).__name__}: {error}", place_of(error))
+
+
+def placed(cause: str, place: str) -> str:
+    """Return a cause with its place, if that is known."""
+    return f"{cause} ({place})" if place else cause
+
+
+def definition_of(problem: Any) -> str:
+    """Return where a problem's evaluation begins, for a failure that leaves no trace."""
+    code = getattr(inspect.unwrap(problem._evaluate), "__code__", None)
+    return users_line([(code.co_filename, code.co_firstlineno)]) if code else ""

@@ -1,0 +1,81 @@
+"""Moves that learn the shape of the landscape from many leaders at once."""
+
+import numpy as np
+from numpy.random import Generator
+
+from ..arrays import Floats, Indices
+
+_MOST_CONSIDERED = 400
+
+
+def neighbours(F: Floats, rows: Indices, k: int, random_state: Generator) -> Indices:
+    """Return, for each of `rows`, the `k` points with the most similar trade-off of scaled F."""
+    some = np.arange(len(F))
+    if len(F) > _MOST_CONSIDERED:
+        some = random_state.choice(len(F), _MOST_CONSIDERED, replace=False)
+    along = F - F.mean(axis=1, keepdims=True) if F.shape[1] > 1 else F
+    others = along[some]
+    distance = np.einsum("ij,ij->i", others, others) - 2 * along[rows] @ others.T
+    k = min(k, len(some))
+    return some[distance.argpartition(k - 1, axis=1)[:, :k]]
+
+
+def informed_flight(
+    X: Floats, near: Indices, layer: Floats, born: Floats, random_state: Generator
+) -> Floats:
+    """Return a point for each row of neighbours, pulled by all of them.
+
+    The pulls favour the better layers, carry on the drift from older to newer members, and are
+    random to the extent that the point has the neighbours' covariance.
+    """
+    n, k = near.shape
+    behind, newer = layer[near], born[near]
+    behind -= behind.min(axis=1, keepdims=True)
+    pull = np.exp(behind * (-3 / np.maximum(behind.max(axis=1, keepdims=True), 1)))
+    pull /= pull.sum(axis=1, keepdims=True)
+    newer -= newer.mean(axis=1, keepdims=True)
+    drift = newer / (np.abs(newer).sum(axis=1, keepdims=True) + 1e-9)
+    noise = random_state.standard_normal((n, k)) / np.sqrt(k)
+    pull += 2 * random_state.random((n, 1)) * drift + noise - noise.mean(axis=1, keepdims=True)
+    return np.einsum("ik,ikj->ij", pull, X[near])
+
+
+class Bowls:
+    """A convex quadratic for each objective, fitted by least squares; it sees through ripples."""
+
+    def __init__(self, X: Floats, F: Floats) -> None:
+        n, n_var = X.shape
+        self._centre, spread = X.mean(axis=0), np.ptp(X, axis=0)
+        self._unit = np.where(spread > 0, spread / 4, 1.0)
+        Z = (X - self._centre) / self._unit
+        # Products of two variables only if there are twice as many points as terms.
+        full = n > n_var * (n_var + 3)
+        i, j = np.triu_indices(n_var) if full else (np.arange(n_var),) * 2
+        A = np.column_stack((np.ones(n), Z, Z[:, i] * Z[:, j]))
+        terms = np.linalg.solve(A.T @ A + 1e-6 * np.eye(A.shape[1]), A.T @ F).T
+        self._slope, bend = terms[:, 1 : n_var + 1], terms[:, n_var + 1 :]
+        self._axes = None
+        if full:
+            H = np.zeros((len(terms), n_var, n_var))
+            H[:, i, j] = bend
+            self._bend = H + H.transpose(0, 2, 1)
+            bend, self._axes = np.linalg.eigh(self._bend)
+        else:
+            self._bend = bend = 2 * bend
+        bend = np.abs(bend)
+        self._convex = np.maximum(bend, 1e-3 * bend.max(axis=1, keepdims=True) + 1e-12)
+        if self._axes is not None:
+            self._convex = (self._axes * self._convex[:, None]) @ self._axes.transpose(0, 2, 1)
+
+    def steps(self, X: Floats, random_state: Generator) -> Floats:
+        """Return Newton's step from each row of X, for a random mix of the objectives."""
+        Z = (X - self._centre) / self._unit
+        mix = random_state.standard_normal((len(X), len(self._slope))) ** 2 + 1e-12
+        bend, convex = (
+            (mix @ each.reshape(len(each), -1)).reshape(len(X), *each.shape[1:])
+            for each in (self._bend, self._convex)
+        )
+        if self._axes is None:
+            return -self._unit * (mix @ self._slope + bend * Z) / convex
+        slope = (mix @ self._slope)[..., None] + bend @ Z[..., None]
+        return -self._unit * np.linalg.solve(convex, slope)[..., 0]

@@ -1,0 +1,63 @@
+"""One HTML page that needs no other file."""
+
+import base64
+import io
+from collections.abc import Callable, Iterable
+from html import escape
+from typing import Any
+
+from matplotlib.figure import Figure
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto; padding: 0 1rem;
+       color: #1c1c1c; background: #fff; overflow-wrap: anywhere }
+h2 { margin-top: 2.2rem; border-bottom: 1px solid #ccc }
+.wide { overflow-x: auto }
+ul { columns: 16rem }
+table { border-collapse: collapse; margin-top: 1.2rem; font-variant-numeric: tabular-nums }
+caption { text-align: left; font-weight: 600; white-space: nowrap }
+th, td { padding: .25rem .8rem; border-bottom: 1px solid #ddd; text-align: left;
+         white-space: nowrap }
+td:has(b) { background: #e9f3e6 }
+.note { color: #555; font-size: .87em; margin-top: .3rem }
+img { max-width: 100%; display: block; margin: 1rem 0 }
+"""
+
+
+def page(
+    title: str,
+    sections: Iterable[tuple[str, Iterable[Any]]],
+    contents: bool = True,
+    saved: Callable[[Figure], None] = lambda figure: None,
+) -> str:
+    """Return a page of headed sections of paragraphs, pictures and anything with `to_html`.
+
+    The list of `contents` follows the first section. Each picture is also handed to `saved`.
+    """
+    parts, links = [], []
+    for number, (heading, items) in enumerate(sections):
+        links.append(f'<li><a href="#s{number}">{escape(heading)}</a></li>')
+        parts.append(f'<h2 id="s{number}">{escape(heading)}</h2>\n')
+        parts[-1] += "".join(_element(item, saved) for item in items)
+    if contents:
+        parts.insert(1, f"<h2>Contents</h2>\n<ul>{''.join(links[1:])}</ul>\n")
+    body = "".join(parts)
+    return (
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f"<title>{escape(title)}</title><style>{_STYLE}</style></head>\n"
+        f"<body><h1>{escape(title)}</h1>\n{body}</body></html>\n"
+    )
+
+
+def _element(item: Any, saved: Callable[[Figure], None]) -> str:
+    if isinstance(item, str):
+        return f"<p>{escape(item)}</p>\n"
+    if not isinstance(item, Figure):
+        return f'<div class="wide">{item.to_html()}</div>\n'
+    picture = io.BytesIO()
+    item.savefig(picture, format="png", dpi=90)
+    item.set_layout_engine("none")  # It is laid out now, which takes longer than drawing it.
+    saved(item)
+    data = base64.b64encode(picture.getvalue()).decode()
+    return f'<img alt="{escape(item.get_suptitle())}" src="data:image/png;base64,{data}">\n'

@@ -1,0 +1,91 @@
+"""The inside of a local worker process, and the guard that cleans up after it."""
+
+import contextlib
+import faulthandler
+import os
+import pickle
+import re
+import signal
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+from pymoo.core.problem import Problem
+
+from ..blame import users_line
+from .evaluation import Outcome, evaluate
+
+_MARK = "PYMOO_MOPSO_WORKER"  # Inherited by every program that an evaluation starts.
+_problem: Problem
+_note: int  # A file with the current ticket, and the stack if this process is brought down.
+
+
+def start(problem: Problem | bytes, folder: str, owner: int, reseed: bool) -> None:
+    """Prepare this process. `folder` belongs to the run, and `owner` is the run's process."""
+    global _problem, _note
+    os.environ[_MARK] = mark = f"{folder}:{os.getpid()}:"
+    if hasattr(os, "setsid"):
+        os.setsid()
+    watched = psutil.Process(owner), psutil.Process()
+    if not hasattr(os, "fork"):
+        threading.Thread(target=_guard, args=(*watched, mark), daemon=True).start()
+    elif os.fork() == 0:  # A process, since a solver may never let another thread run.
+        try:
+            _guard(*watched, mark)
+        finally:
+            os._exit(0)
+    leave = os._exit  # pebble takes status 0 for a worker that has retired, and would wait forever.
+    os._exit = lambda status: leave(status if status or os.getpid() != watched[1].pid else 255)
+    _problem = pickle.loads(problem) if isinstance(problem, bytes) else problem
+    _note = os.open(Path(folder, str(os.getpid())), os.O_WRONLY | os.O_CREAT | os.O_APPEND)
+    faulthandler.enable(_note, all_threads=False)
+    if hasattr(faulthandler, "register"):
+        faulthandler.register(signal.SIGTERM, _note, all_threads=False, chain=True)
+    if reseed:  # Forked workers would all draw the same noise.
+        np.random.seed()  # noqa: NPY002
+
+
+def work(x: Any, ticket: str) -> Outcome:
+    """Evaluate a point."""
+    os.ftruncate(_note, 0)
+    os.write(_note, f"{ticket}\n".encode())
+    return evaluate(_problem, x)
+
+
+def last_line(folder: str, ticket: str) -> str:
+    """End what the lost worker of a ticket started; return where it was in the user's code."""
+    for path in Path(folder).iterdir():
+        first, _, stack = path.read_text(errors="replace").partition("\n")
+        if first == ticket:
+            path.unlink()
+            end_programs(f"{folder}:{path.name}:")
+            return users_line(
+                reversed(re.findall(r'File "(.*)", line (\d+)', stack)[: _depth(stack)])
+            )
+    return ""
+
+
+def end_programs(mark: str) -> None:
+    """Kill the programs that carry a mark, also those that have left the worker's group."""
+    for process in psutil.process_iter():
+        with contextlib.suppress(psutil.Error, OSError):
+            if process.pid != os.getpid() and process.environ().get(_MARK, "").startswith(mark):
+                process.kill()
+
+
+def _depth(stack: str) -> int:
+    """Count the frames inside the evaluation; a forked worker also has those of the run."""
+    return stack.partition(__file__)[0].count('File "')
+
+
+def _guard(owner: psutil.Process, worker: psutil.Process, mark: str) -> None:
+    with contextlib.suppress(psutil.Error):
+        while all(each.status() != psutil.STATUS_ZOMBIE for each in (owner, worker)):
+            time.sleep(0.1)
+    end_programs(mark)
+    if hasattr(os, "killpg"):
+        os.killpg(0, signal.SIGKILL)
+    os._exit(1)
