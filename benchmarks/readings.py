@@ -1,11 +1,11 @@
-"""Figures of docs/algorithms.md and docs/paper.md: the default run, and readings of the paper."""
+"""Figures of docs/algorithms.md: the default run, and readings of the paper."""
 
 import numpy as np
 from pymoo.indicators.igd import IGD
 from pymoo.optimize import minimize
 
 import suites
-from pymoo_mopso import CSSMOPSO, MDNPSO, MOPSOCDLS, MOPSOCDR, OriginHypervolume, Spacing
+from pymoo_mopso import MOPSOCDR, OriginHypervolume, Swarm
 from pymoo_mopso.operators.turbulence import redraw_one_variable
 from pymoo_mopso.study import compare
 
@@ -23,7 +23,7 @@ def first_half_only(X, xl, xu, spent, random_state):
 
 
 class TurbulenceLast(MOPSOCDR):
-    _turbulence_before_flight = False
+    swarm_class = Swarm
 
 
 def show(algorithms, problem, *indicators):
@@ -41,14 +41,9 @@ if __name__ == "__main__":
         igd = IGD(problem.pareto_front())
         worst = max(igd(minimize(problem, MOPSOCDR(), seed=seed).F) for seed in SEEDS)
         print(f"{name}, no termination given: worst IGD {worst:.4f}")
-    show({"at once": MOPSOCDR(pruning="at_once")}, "zdt1", OriginHypervolume(), Spacing())
     readings = {  # `pymoo-mopso paper` has the defaults.
         "shrinking reach": MOPSOCDR(turbulence=shrinking_reach),
         "first half only": MOPSOCDR(turbulence=first_half_only),
         "turbulence last": TurbulenceLast(),
-        "reverse": MOPSOCDR(bound_handling="reverse"),
     }
     show(readings, "zdt4", OriginHypervolume())
-    for cls in (MDNPSO, CSSMOPSO, MOPSOCDLS):  # Why the published baselines may be weaker.
-        reversing = {f"{cls.__name__}, reverse": cls(bound_handling="reverse")}
-        show(reversing, "zdt1", OriginHypervolume())

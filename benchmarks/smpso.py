@@ -21,14 +21,18 @@ from pymoo_mopso import SMPSO
 EVALUATIONS, SEEDS = 25_000, range(1, 12)
 
 
+class OneByOneSwarm(SMPSO.swarm_class):
+    def archive_of(self, points, tolerance=0.0):
+        kept = self.archive
+        for row in range(len(kept), len(points)):
+            kept = super().archive_of(kept.join(points.take(np.array([row]))), tolerance)
+        return kept
+
+
 class OneByOne(SMPSO):
     """Prunes the archive after each new point, as jMetalPy does, and not once a generation."""
 
-    def _archive_of(self, points, tolerance=0.0):
-        kept = self._elite
-        for row in range(len(kept), len(points)):
-            kept = super()._archive_of(kept.join(points.take(np.array([row]))), tolerance)
-        return kept
+    swarm_class = OneByOneSwarm
 
 
 def ours(name, seed, cls=SMPSO):

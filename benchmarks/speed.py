@@ -1,23 +1,22 @@
 """The tables of docs/speed.md: CPU time as a ratio to NSGA2's in the same run.
 
-Run it on an idle machine: python benchmarks/speed.py [peers] [scaling] [memory] [plus]
+Run it on an idle machine: python benchmarks/speed.py [peers] [watched] [scaling] [memory]
 """
 
-import sys
+import contextlib
+import io
 import time
 import tracemalloc
 from functools import partial
 
 import numpy as np
-from pymoo.algorithms.moo.cmopso import CMOPSO
-from pymoo.algorithms.moo.mopso_cd import MOPSO_CD
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
-import suites
-from pymoo_mopso import MDNPSO, MOPSOCDR, MOPSOCDRPlus
+from pymoo_mopso import MDNPSO, MOPSOCDR, MOPSOCDRPlus, MOPSOCDRSurrogate
 from pymoo_mopso.catalog import SWARMS
+from recording import print_table, run_named
 
 try:
     import pygmo
@@ -27,8 +26,12 @@ except ImportError:
 EVALUATIONS = 20_000
 
 
-def job(problem, algorithm):
-    return lambda seed: minimize(problem, algorithm, ("n_eval", EVALUATIONS), seed=seed)
+def job(problem, algorithm, **options):
+    def run(seed):
+        with contextlib.redirect_stdout(io.StringIO()):
+            minimize(problem, algorithm, ("n_eval", EVALUATIONS), seed=seed, **options)
+
+    return run
 
 
 def pygmo_job(problem, seed):
@@ -54,14 +57,14 @@ def peers():
         two = problem.n_obj == 2
         jobs = {"MOPSOCDR(100, 100)": job(problem, MOPSOCDR(100, 100))}
         jobs |= {
-            f"{c.__name__}()": job(problem, c()) for c in SWARMS.values() if two or c is not MDNPSO
+            f"{c.__name__}()": job(problem, c())
+            for c in SWARMS.values()
+            if c is not MOPSOCDRSurrogate and (two or c is not MDNPSO)
         }
         if pygmo:
             theirs = pygmo.zdt(1, 30) if two else pygmo.dtlz(2, dim=10, fdim=3)
             jobs["pygmo's NSGA-II, all in C++"] = partial(pygmo_job, theirs)
-        slow = {f"pymoo's {c.__name__}()": job(problem, c()) for c in (MOPSO_CD, CMOPSO)}
-        base = job(problem, NSGA2())
-        columns.append(ratios(base, jobs, 15 if two else 5) | ratios(base, slow, 1))
+        columns.append(ratios(job(problem, NSGA2()), jobs, 7 if two else 5))
     print("| times faster than NSGA2() | ZDT1 | DTLZ2 |\n| --- | --- | --- |")
     for name in columns[0]:
         print(f"| {name} |", *(f"{c[name]:.3g} |" if name in c else "|" for c in columns))
@@ -91,19 +94,25 @@ def memory():
         algorithm.next()
         if (spent := algorithm.evaluator.n_eval) % 50_000 == 0:
             print(f"after {spent} evaluations: {tracemalloc.get_traced_memory()[0] / 1e3:.0f} kB")
+    tracemalloc.reset_peak()
+    minimize(get_problem("dtlz2"), MOPSOCDRPlus(10_000), ("n_gen", 8), seed=1)
+    print(f"10,000 particles and points: {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB at most")
     tracemalloc.stop()
 
 
-def plus():
-    for name, problem in suites.standard().items():
-        ratio = ratios(job(problem, NSGA2()), {name: job(problem, MOPSOCDRPlus())}, 3)[name]
-        print(f"MOPSOCDRPlus on {name}: {ratio:.1f} times faster than NSGA2")
+def watched():
+    uses = {
+        "verbose=True": {"verbose": True},
+        "a callback that reads opt": {"callback": lambda algorithm: algorithm.opt.get("F")},
+        "a callback that touches each individual": {"callback": lambda a: [i.F for i in a.opt]},
+    }
+    problem, rows = get_problem("zdt1"), []
+    for name, options in uses.items():
+        jobs = {cls: job(problem, cls(), **options) for cls in (MOPSOCDR, MOPSOCDRPlus)}
+        found = ratios(job(problem, NSGA2(), **options), jobs, 3)
+        rows.append([name, *(f"{ratio:.2g}" for ratio in found.values())])
+    print_table(["on ZDT1, with", "MOPSOCDR()", "MOPSOCDRPlus()"], rows)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (peers, scaling, memory, plus)}
-    if not set(sys.argv[1:]) <= parts.keys():
-        sys.exit(__doc__)
-    for name in sys.argv[1:] or parts:
-        parts[name]()
-        print()
+    run_named(peers, watched, scaling, memory)

@@ -35,13 +35,18 @@ def front(F: Floats) -> Indices:
         keep[:1] = True
         np.less(lowest[1:], lowest[:-1], out=keep[1:])
         return order[keep]
-    order = np.lexsort(F.T[::-1])
     if F.shape[1] == 1 or len(F) == 0:
-        return order[:1]
-    ordered = F.take(order, axis=0)
-    keep = moocore.is_nondominated(ordered, keep_weakly=True)
-    keep[1:] &= (ordered[1:] != ordered[:-1]).any(axis=1)
-    return order[keep]
+        return np.lexsort(F.T[::-1])[:1]
+    rows = moocore.is_nondominated(F, keep_weakly=True).nonzero()[0]
+    first = F[:, 0].take(rows)
+    order = first.argsort()
+    first = first.take(order)
+    if not np.count_nonzero(first[1:] == first[:-1]):  # The other objectives have no say.
+        return rows.take(order)
+    rows = rows.take(np.lexsort(F.take(rows, axis=0).T[::-1]))
+    ordered, keep = F.take(rows, axis=0), np.ones(len(rows), dtype=bool)
+    keep[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    return rows[keep]
 
 
 def covered(A: Floats, B: Floats) -> Mask:

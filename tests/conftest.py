@@ -20,7 +20,7 @@ ALGORITHMS[ALGORITHMS.index(pymoo_mopso.SwarmAlgorithm)] = BareBones
 
 @pytest.fixture(params=ALGORITHMS, ids=lambda cls: cls.__name__, scope="session")
 def cls(request):
-    """Every exported algorithm and the example of a new one, so that a new one is held to the contract at once."""
+    """Each exported algorithm and the example of a new one: all are held to the contract."""
     return request.param
 
 

@@ -35,7 +35,7 @@ def on_the_line(x):
 
 
 def generation(cls, draws, best=(1, 8), F=((4, 6), (7, 3)), **options):
-    """Move two particles from 4 and 7, with velocities 1 and −2. Return the swarm and its trials."""
+    """Move two particles from 4 and 7, with velocities 1 and −2. Return them and the trials."""
     algorithm = cls(pop_size=2, **{"c1": 1, "c2": 1, **options})
     swarm = algorithm.setup(Recorded(n_var=1, xu=10), seed=1).swarm
     swarm.propose()

@@ -78,7 +78,7 @@ class SwarmAlgorithm(Host):
         log_scale: Iterable[Any] | str | int | None = None,
         **kwargs: Any,
     ) -> None:
-        parts = vars(self).pop("parts", self.parts)  # A subclass may have built its own.
+        parts = self.__dict__.pop("parts", self.parts)  # A subclass may have built its own.
         refuse_unknown(type(self), kwargs)
         if isinstance(kwargs.get("archive"), Number):
             raise TypeError("archive takes a pymoo Archive of your own; did you mean archive_size?")

@@ -60,7 +60,7 @@ class _Filling:
 
 
 def _is_blank(value: Any) -> bool:
-    if isinstance(value, list | tuple | np.ndarray) and getattr(value, "ndim", 1):
+    if isinstance(value, list | tuple | np.ndarray) and getattr(value, "ndim", True):
         return len(value) == 1 and _is_blank(value[0])
     return value is None or (isinstance(value, float | np.floating | np.ndarray) and value != value)
 

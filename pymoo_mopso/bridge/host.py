@@ -57,7 +57,7 @@ class _Shown:
         self.name = name
 
     def __set__(self, host: "Host", value: Population | None) -> None:
-        if self.name == "pop" and value is not None and len(value):
+        if self.name == "pop" and host._swarm is not None and value is not None and len(value):
             host._take_members(value)
         else:
             host._shown[self.name] = value
@@ -83,6 +83,8 @@ class Host(Algorithm):
     off = _Shown()
     opt = _Shown()
 
+    problem: Any
+    random_state: Any
     termination: Any
     start_time: Any
     archive: Any

@@ -37,7 +37,7 @@ class _Source:
         if key in ("G", "H"):
             C = points.records()[1]
             return (C[:, : self.n_ieq] if key == "G" else C[:, self.n_ieq :]).copy()
-        values = {"f": points.F[:, 0], "F": points.F}.get(key, points.cv)
+        values: Any = {"f": points.F[:, 0], "F": points.F}.get(key, points.cv)
         values = values <= 0 if key.lower() == "feas" else values.copy()
         return values[:, None] if key in ("CV", "FEAS") else values
 
@@ -98,7 +98,7 @@ def view_of(points: Points, space: Space, n_ieq: int, origin: Origin | None = No
     source, n = _Source(points, space, n_ieq, origin), len(points)
     blanks = list(map(object.__new__, repeat(_Blank, n)))
     deque(map(object.__setattr__, blanks, repeat("_place"), zip(repeat(source), range(n))), 0)
-    view = np.fromiter(blanks, object, n).view(_View)
+    view: Any = np.fromiter(blanks, object, n).view(_View)
     view._source, view._members = source, blanks
     return view
 

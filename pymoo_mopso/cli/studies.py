@@ -76,7 +76,7 @@ def _rival(wanted: str | None, names: list[str]) -> str:
     found += [name for name in names if spelling_of(name).partition(":")[0] == key]
     if wanted and not found:
         raise ValueError(f"--against {wanted} is not among the algorithms {' '.join(names)}")
-    return wanted if wanted in names else (found or names[-1:])[0]  # type: ignore[return-value]
+    return wanted if wanted in names else (found or names[-1:])[0]
 
 
 def _print_tables(study: "Study", against: str, average: str) -> None:

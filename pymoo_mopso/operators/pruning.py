@@ -1,7 +1,7 @@
 """Rules that cut an overfull archive down by crowding distance (section 4.4)."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.random import Generator
@@ -22,27 +22,49 @@ def prune_one_at_a_time(F: Floats, size: int, random_state: Generator) -> Indice
     """Drop the most crowded member, measure its neighbours again, and repeat."""
     if size >= 2 and is_staircase(F):
         return prune_staircase(F, size)[0]
-    distance = crowding_distance(F)
-    extremes = np.count_nonzero(distance == np.inf)
-    if size <= extremes:
-        return _loneliest(F, distance, size)
-    chains = [_chain(f) for f in F.T if f.max() > f.min()]
-    keep = np.ones(len(F), dtype=bool)
-    for _ in range(len(F) - size):
-        gone = int(distance.argmin())
-        keep[gone], distance[gone] = False, np.inf
-        touched: set[int] = set()
-        for _f, _span, below, above in chains:
-            low, high = below[gone], above[gone]
-            above[low], below[high] = high, low
-            touched.update((low, high))
-        for i in touched:
-            if distance[i] < np.inf:
-                total = 0.0
-                for f, span, below, above in chains:
-                    total += (f[above[i]] - f[below[i]]) / span
-                distance[i] = total
-    return keep.nonzero()[0]
+    return prune_with_crowding(F, size)[0]
+
+
+def prune_with_crowding(F: Floats, size: int) -> tuple[Indices, Floats | None]:
+    """Prune any front one at a time; return who stays and, if it comes free, their crowding."""
+    columns = np.ascontiguousarray(F.T)
+    span = columns.max(axis=1) - columns.min(axis=1)
+    if np.count_nonzero(span) < len(span):  # An objective with no range is left out.
+        columns, span = columns[span > 0], span[span > 0]
+    # The objectives lie end to end in `f`, and a point has a place in each.
+    f, n, order = columns.ravel(), len(F), _sorted_places(columns)
+    below, above = np.zeros((2, len(f)), dtype=np.intp)
+    below[order[:, 1:]], above[order[:, :-1]] = order[:, :-1], order[:, 1:]
+    extremes = order[:, :: max(1, n - 1)] % n
+
+    def measured() -> Floats:
+        gaps = (f.take(above) - f.take(below)).reshape(columns.shape) / span[:, None]
+        total = np.add.reduce(gaps)
+        total[extremes] = np.inf
+        return total
+
+    distance = measured()
+    if size >= n:
+        return np.arange(n), distance
+    if size <= np.count_nonzero(distance == np.inf):
+        return _loneliest(F, distance, size), None
+    # Memory views read and write single numbers faster than arrays do.
+    room, value, down, up = (cast(Any, each.data) for each in (distance, f, below, above))
+    chains, keep = list(zip(range(0, len(f), n), span.tolist(), strict=True)), np.ones(n, bool)
+    while n > size:
+        # Room only grows, so a value needs renewing only when it comes up as the least.
+        i, total = int(distance.argmin()), 0.0
+        for start, width in chains:
+            total += (value[up[start + i]] - value[down[start + i]]) / width
+        if total > room[i]:
+            room[i] = total
+            continue
+        keep[i], room[i], n = False, np.inf, n - 1
+        for start, _ in chains:
+            low, high = down[start + i], up[start + i]
+            up[low], down[high] = high, low
+    kept = keep.nonzero()[0]
+    return kept, measured().take(kept)
 
 
 def prune_staircase(F: Floats, size: int) -> tuple[Indices, Floats]:
@@ -72,12 +94,13 @@ def prune_staircase(F: Floats, size: int) -> tuple[Indices, Floats]:
     return kept, distance.take(kept)
 
 
-def _chain(f: Floats) -> tuple[list[float], float, list[int], list[int]]:
-    """Return an objective's values, its range, and each point's neighbour below and above."""
-    order = f.argsort(kind="stable")
-    below, above = np.zeros((2, len(f)), dtype=np.intp)
-    below[order[1:]], above[order[:-1]] = order[:-1], order[1:]
-    return f.tolist(), float(f[order[-1]] - f[order[0]]), below.tolist(), above.tolist()
+def _sorted_places(columns: Floats) -> Indices:
+    """Return each row's stable order, as places in the flattened array."""
+    starts = np.arange(0, columns.size, columns.shape[1])[:, None]
+    order = columns.argsort() + starts  # Several times quicker than a stable sort, which ties need.
+    ordered = columns.take(order)
+    tied = np.count_nonzero(ordered[:, 1:] == ordered[:, :-1])
+    return columns.argsort(kind="stable") + starts if tied else order
 
 
 def _loneliest(F: Floats, distance: Floats, size: int) -> Indices:

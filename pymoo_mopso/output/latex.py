@@ -99,7 +99,7 @@ def _points(text: str, bold: bool) -> float:
 def _character(c: str) -> str:
     if c in _SPECIAL or c.isascii():
         return _SPECIAL.get(c, c)
-    base, *marks = unicodedata.normalize("NFD", c)
+    base, *marks = list(unicodedata.normalize("NFD", c))
     if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return rf"\{_ACCENTS[marks[0]]}{{{base}}}"
     words = unicodedata.name(c, "").lower().replace("lamda", "lambda").split()

@@ -40,11 +40,11 @@ class LocalPool:
             self.n_workers,
             initializer=worker.start,
             initargs=(sent, self._folder, os.getpid(), self.n_workers > 1),
-            context=multiprocessing.get_context("fork" if forks else "spawn"),  # type: ignore
+            context=multiprocessing.get_context("fork" if forks else "spawn"),
         )
 
     def submit(self, x: Any, ticket: str) -> Future[Outcome]:
-        return self._pool.schedule(self._worker.work, [x, ticket], timeout=self._timeout)  # type: ignore
+        return self._pool.schedule(self._worker.work, [x, ticket], timeout=self._timeout)
 
     def outcome(self, future: Future[Outcome], ticket: str, submitted: float) -> Outcome:
         """Return how a finished evaluation went."""

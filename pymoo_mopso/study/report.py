@@ -102,6 +102,9 @@ def _write_designs(study: "Study", folder: Path) -> None:
                 np.concatenate([each[k] for k in keys]) for each in (study.fronts, study.solutions)
             )
             owners = [key for key in keys for _ in study.fronts[key]]
-            names = {"algorithm": [key[0] for key in owners], "seed": [key[2] for key in owners]}
+            names: dict[str, Any] = {
+                "algorithm": [key[0] for key in owners],
+                "seed": [key[2] for key in owners],
+            }
             text = columns_csv(names, numbered("f", F), variables_of(X))
             write_atomically(folder / f"{slug(problem)}.csv", text)

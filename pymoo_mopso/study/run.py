@@ -24,6 +24,11 @@ from .evidence import Probe, probe_of
 _TRACE_GROWTH = 1.4
 
 
+@cache
+def _versions() -> dict[str, str]:
+    return {name: version(name) for name in ("pymoo-mopso", "pymoo", "numpy")}
+
+
 class Key(NamedTuple):
     """What names a run."""
 
@@ -93,11 +98,6 @@ def private_copy(problem: Problem) -> Problem:
         if getattr(copied, name, None) is None:
             setattr(copied, name, getattr(problem, name, None))
     return copied
-
-
-@cache
-def _versions() -> dict[str, str]:
-    return {name: version(name) for name in ("pymoo-mopso", "pymoo", "numpy")}
 
 
 def feasible_front(optimum: Population | None, n_obj: int) -> tuple[NDArray[Any], Floats]:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..arrays import Floats, Indices
-from ..operators.pruning import Pruning, prune_one_at_a_time, prune_staircase
+from ..operators.pruning import Pruning, prune_one_at_a_time, prune_staircase, prune_with_crowding
 from ..pareto import front, ranks
 from ..points import Points
 
@@ -24,9 +24,10 @@ def archive_of(
         rows: Indices = allowed.take(front(F.take(allowed, axis=0)))
     else:
         rows = front(F)
-    if pruning is prune_one_at_a_time and F.shape[1] == 2 and min(size, len(rows)) >= 2:
+    if pruning is prune_one_at_a_time and min(size, len(rows)) >= 2:
         # The default needs no checks, and leaves the next generation's crowding as it goes.
-        kept, crowding = prune_staircase(F.take(rows, axis=0), size)
+        prune = prune_staircase if F.shape[1] == 2 else prune_with_crowding
+        kept, crowding = prune(F.take(rows, axis=0), size)
         return points.take(rows.take(kept), crowding)
     if len(rows) > size:
         kept = np.asarray(pruning(F.take(rows, axis=0), size, random_state))

@@ -213,7 +213,7 @@ class Swarm(Search):
         super().rebound(space)
         if len(self.particles):
             known = self.archive.join(self.leaders).join(self.particles.best)
-            self._lead_from(known.take((~space.outside(known.X).any(axis=1)).nonzero()[0]))
+            self._lead_from(known.take(np.flatnonzero(~space.outside(known.X).any(axis=1))))
 
     def _lead_from(self, points: Points) -> None:
         self.archive = self.leaders = self.archive_of(points)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, Mask
 from ..points import Points
 from .archive import best_first
 from .trials import NOBODY, Trials
@@ -11,6 +11,8 @@ from .trials import NOBODY, Trials
 
 class Particles:
     """Each particle's `position`, `velocity` and personal `best`, one a row."""
+
+    _out: Mask | None  # Whose trial has not come back, once trials go out in parts.
 
     def __init__(self, points: Points, size: int, random_state: Generator) -> None:
         """Put the `size` best of the points at rest; all of them, if they are fewer."""
@@ -62,4 +64,4 @@ class Particles:
     def _number(self) -> None:
         self.rows: Indices = np.arange(len(self.position))
         self._no_move = np.full(len(self.rows), NOBODY)
-        self._out: np.ndarray | None = None
+        self._out = None

@@ -80,8 +80,12 @@ class PlusSwarm(Swarm):
         super().__post_init__()
         self._shares: moves.MoveShares | None = None
         self._seen = Seen()
-        self._past = np.empty((0, len(self.space.xl)))  # Some leaders of earlier generations.
-        self.examples = self._past  # Valid points to vary, where only operators can make new ones.
+        self._past: Floats = np.empty(
+            (0, len(self.space.xl))
+        )  # Some leaders of earlier generations.
+        self.examples: Floats = (
+            self._past
+        )  # Valid points to vary, where only operators can make new ones.
         self._bowls: Bowls | None = None
         self._turn = self._n_absorbed = self._n_moved = 0
 
@@ -119,7 +123,7 @@ class PlusSwarm(Swarm):
             at = (random_state.random(n) < share).nonzero()[0]
             some = uniform_indices(len(self._X), (len(at), 8), random_state)
             X[at], V[at], chosen[at] = self._X[some].mean(axis=1), 0.0, NOBODY
-            X = self._inside(X, leader, self._X[everyone[2]], V.any(axis=1))
+            X = self._inside(X, leader, self._X[everyone[2]], np.count_nonzero(V, axis=1) > 0)
         # A point that is still its leader would waste an evaluation.
         chance = np.array([share for _, share in table] + [0.0])[chosen]
         mutated = (random_state.random(n) < chance) | (leader == X).all(axis=1)
@@ -163,7 +167,8 @@ class PlusSwarm(Swarm):
         return self._crossed(best, self._X[group.leader], self._X[group.mate])
 
     def differ(self, group: Group) -> Floats:
-        return moves.difference(*(self._X[rows] for rows in group[1:]), self.random_state)
+        leader, mate, other = (self._X[rows] for rows in group[1:])
+        return moves.difference(leader, mate, other, self.random_state)
 
     def hop(self, group: Group) -> Floats:
         some = self._X[uniform_indices(len(self._X), 3, self.random_state)]
@@ -216,7 +221,7 @@ class PlusSwarm(Swarm):
 
     def n_leaders(self) -> int:
         """Return the least number of leaders: many at first, if the budget allows it."""
-        budget = self._n_absorbed / self.spent if self.spent else min(self.room, 20_000)
+        budget = (self.spent and self._n_absorbed / self.spent) or min(self.room, 20_000)
         first = min(self.most_leaders, max(self.fewest_leaders_ever, 300 * (budget / 10_000) ** 2))
         last = min(first, self.fewest_leaders)
         # With many objectives nearly all points are non-dominated, and only pruning selects.
