@@ -116,8 +116,8 @@ def matching(name, wanted):
 
 
 def gp():
-    """Leaves out five objectives, where one run of GPSampler takes over a quarter of an hour."""
-    names = [name for name in NAMES if suites.EXPENSIVE[name]().n_obj < 5]
+    """A run of GPSampler takes a minute, and with five objectives over a quarter of an hour."""
+    names = [*NAMES[:4], "wfg4 (8)", "tnk", "welded_beam", *NAMES[-3:]]
     rows = []
     for name in names:
         runs = [small_budget(who, name, 100, 1) for who in ("surrogate", "GPSampler")]

@@ -1,10 +1,12 @@
 """Box plots, convergence plots and the plot of critical differences."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator
 
 from ..output.fronts import colour, label, panels
 from .measures import Reference, measure_named
@@ -70,6 +72,8 @@ def plot_convergence(
     ax.set(xscale="log", xlabel="evaluations", ylabel=f"{title} (median, quartiles)")
     if indicator == "igd_plus" and any((line.get_ydata() > 0).any() for line in lines):
         ax.set_yscale("log")
+        _plain_ticks(ax.yaxis)
+    _plain_ticks(ax.xaxis)
     if lines:
         figure.legend(lines, names, loc="outside right center", fontsize=9, frameon=False)
     return figure
@@ -93,3 +97,11 @@ def plot_ranks(losses: pd.DataFrame, column: str) -> Figure:
     text = f"Bars join what cannot be told apart (critical difference {critical:.2f}, p = {p:.2g})"
     ax.set(xlim=(0.8, k + 0.2), ylim=(k - 0.5, -0.7), xlabel=f"mean rank; 1 is best\n{text}")
     return figure
+
+
+def _plain_ticks(axis: Any) -> None:
+    """Label a logarithmic axis with ordinary numbers, and with more of them if it is short."""
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(NullLocator())
