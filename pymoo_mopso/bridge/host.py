@@ -415,8 +415,10 @@ class Host(Algorithm):
             entry = copy.copy(self)
             entry.history = entry.callback = entry.display = None
             entry._paused = {**(entry._paused or {}), "bar": False}
-            shared = (self.problem, self.sampling)
-            self.history.append(copy.deepcopy(entry, {id(each): each for each in shared}))
+            memo = {id(each): each for each in (self.problem, self.sampling)}
+            # pymoo's wrappers hold the algorithm a second time, with these three.
+            memo |= dict.fromkeys(map(id, (self.history, self.callback, self.display)))
+            self.history.append(copy.deepcopy(entry, memo))
         self.callback(self)
         self.n_iter += 1
 

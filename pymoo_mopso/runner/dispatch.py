@@ -22,7 +22,7 @@ from ..bridge.host import FailedEvaluationWarning
 from ..bridge.schedule import evaluation_limit
 from .evaluation import INVALID, OK, Outcome
 from .journal import Journal
-from .pools import ForeignPool, LocalPool
+from .pools import COMPUTING, ForeignPool, LocalPool
 
 
 @dataclass(eq=False)
@@ -90,7 +90,8 @@ class Dispatcher:
         n = math.ceil(min(n_workers + ahead - len(self._stuck), left)) - len(self._jobs)
         if n > 0:
             start = time.perf_counter()
-            asked = algorithm.ask(n)
+            with COMPUTING:
+                asked = algorithm.ask(n)
             self._proposing = max(0.95 * self._proposing, time.perf_counter() - start)
             for individual in asked:
                 self._submit(individual, 1)
@@ -153,7 +154,8 @@ class Dispatcher:
         if told:
             if self._algorithm.evaluator.callback:
                 self._algorithm.evaluator.callback(Population(told))
-            self._algorithm.tell(Population(told))
+            with COMPUTING:
+                self._algorithm.tell(Population(told))
         if broken:
             raise broken
 

@@ -1,10 +1,12 @@
 """Where evaluations run: in pebble's processes, or on the user's executor."""
 
+import copy
 import multiprocessing
 import os
 import shutil
 import sys
 import tempfile
+import threading
 import time
 from concurrent.futures import BrokenExecutor, Future
 from concurrent.futures import TimeoutError as FutureTimeout
@@ -14,6 +16,22 @@ from pymoo.core.problem import Problem
 
 from ..blame import definition_of, placed
 from .evaluation import CRASHED, ERROR, TIMEOUT, Outcome, evaluate
+
+
+COMPUTING = threading.RLock()
+"""Held while the search computes: a fork from the pool's thread could then hang its BLAS."""
+
+
+def _forking_context() -> Any:
+    context: Any = copy.copy(multiprocessing.get_context("fork"))
+
+    class Process(context.Process):
+        def start(self) -> None:
+            with COMPUTING:
+                super().start()
+
+    context.Process = Process
+    return context
 
 
 class LocalPool:
@@ -40,7 +58,7 @@ class LocalPool:
             self.n_workers,
             initializer=worker.start,
             initargs=(sent, self._folder, os.getpid(), self.n_workers > 1),
-            context=multiprocessing.get_context("fork" if forks else "spawn"),
+            context=_forking_context() if forks else multiprocessing.get_context("spawn"),
         )
 
     def submit(self, x: Any, ticket: str) -> Future[Outcome]:
