@@ -20,18 +20,17 @@ from optuna_peer import every_trial
 from pymoo_mopso import MOPSOCDRPlus, MOPSOCDRSurrogate
 from pymoo_mopso.catalog import Genetic
 from pymoo_mopso.output.fronts import plot_fronts
-from pymoo_mopso.surrogate.landscape import Landscape
 from pymoo_mopso.surrogate.radial import Form, RadialModel
 from pymoo_mopso.surrogate.search import SurrogateSwarm
 from recording import JOBS, cached, changed, every_point, hypervolume, mark, print_table, run_named
 
 SEEDS = range(1, 12)  # It was tuned on seeds from 101.
-NAMES = list(suites.EXPENSIVE)
+NAMES, SOURCES = list(suites.EXPENSIVE), SurrogateSwarm.sources
 VARIANTS = {  # A class, and the attributes that take a mechanism away from it.
-    "no scouts": (SurrogateSwarm, {"sources": ("screened", "plain")}),
-    "no screened moves": (SurrogateSwarm, {"sources": ("scouted", "plain")}),
-    "no plain moves": (SurrogateSwarm, {"sources": ("scouted", "screened")}),
-    "no blend": (Landscape, {"blend": 0.0}),
+    **{
+        f"no {name} points": (SurrogateSwarm, {"sources": tuple(s for s in SOURCES if s != name)})
+        for name in SOURCES
+    },
     "one form, trend and scale": (
         RadialModel,
         {"forms": (Form(),), "trends": (False,), "n_scales": 1},
@@ -139,7 +138,7 @@ def long():
 def ablation():
     rows = []
     for who in ("surrogate", *VARIANTS):
-        found = [shares(who, 200, at, SEEDS[:2]).mean() for at in (100, 200)]
+        found = [shares(who, 200, at, (101, 102)).mean() for at in (100, 200)]
         rows.append([who, *(f"{value:.3f}" for value in found)])
     print_table(["variant", "100", "200"], rows)
 

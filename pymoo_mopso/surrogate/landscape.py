@@ -39,8 +39,6 @@ class Regressor:
 class Landscape:
     """Models of the objectives and constraints, fitted to a bounded choice of evaluated points."""
 
-    blend = 0.05
-
     def __init__(
         self, space: Space, n_ieq: int, n_obj: int, model: Any, random_state: Generator
     ) -> None:
@@ -76,9 +74,10 @@ class Landscape:
         self._successes, self._failures = U, self.features(points.X[~good][-MOST_FITTED:])
         self.fitted, m = points.take(rows), self._n_obj
         self._units = np.array([yardstick(y, k >= m).unit for k, y in enumerate(Y[rows].T)])
-        # A least value that several points share is taken for a floor, such as a cost of zero.
-        least, second = np.partition(self.fitted.F, 1, axis=0)[:2]
-        self._floor = np.where(second - least <= 1e-6 * self._units[:m], least, -np.inf)
+        # An objective that has reached zero and never gone below, such as a cost, is taken not to.
+        # Otherwise an error of the model on that edge would look like the largest gain.
+        at_zero = np.abs(self.fitted.F.min(axis=0)) <= 1e-9 * self._units[:m]
+        self._floor = np.where(at_zero, 0.0, -np.inf)
         try:
             with np.errstate(all="ignore"):
                 self._model.fit(U, Y[rows], n_seen)
@@ -88,19 +87,9 @@ class Landscape:
             return False
         return True
 
+    @np.errstate(all="ignore")
     def __call__(self, X: Floats) -> Points:
         """Return points with their predicted values."""
-        return Points.of(X, *self._predicted(X))
-
-    def blended(self, X: Floats) -> Points:
-        """Mix a little of all objectives into each, so that no point leads by an error in one."""
-        F, cv = self._predicted(X)
-        with np.errstate(all="ignore"):
-            F = F / self._units[: self._n_obj]
-            return Points.of(X, F + self.blend * F.mean(axis=1, keepdims=True), cv)
-
-    @np.errstate(all="ignore")
-    def _predicted(self, X: Floats) -> tuple[Floats, Floats]:
         U, m = self.features(X), self._n_obj
         F, C = np.split(self._model.predict(U), [m], axis=1)
         C[:, self._n_ieq :] = np.abs(C[:, self._n_ieq :]) - 5e-5  # Half of pymoo's tolerance.
@@ -108,7 +97,7 @@ class Landscape:
         if len(self._failures):  # A point must lie well nearer to a success than to a failure.
             good, bad = (cdist(U, each).min(axis=1) for each in (self._successes, self._failures))
             cv += np.maximum(good - 0.7 * bad, 0)
-        return np.maximum(F, self._floor), cv
+        return Points.of(X, np.maximum(F, self._floor), cv)
 
 
 def most_telling(points: Points, rows: Indices, n: int, random_state: Generator) -> Indices:

@@ -34,15 +34,16 @@ class Scouts(PlusSwarm):
 
 @dataclass(eq=False, repr=False)
 class SurrogateSwarm(PlusSwarm):
-    """Takes each point from one of three sources, drawn by how well each has paid of late.
+    """Takes each point from one of four sources, drawn by how well each has paid of late.
 
-    They are the best of the scouts' finds, the best of many moves of its own, and a move of its
-    own that no model has seen, which keeps the search going where the models are wrong.
+    They are the best of the scouts' finds, the best of many moves of its own, a move of its own
+    that no model has seen, and the scouts' most remote find. The last two keep the search going
+    where the models are wrong.
     """
 
     model: Any = None
 
-    sources = ("scouted", "screened", "plain")
+    sources = ("scouted", "screened", "plain", "remote")
     scout_generations = (8, 3)  # In turn. A short search stays near the evaluated points.
     n_screened = 500
     centre_share = 0.0
@@ -86,10 +87,11 @@ class SurrogateSwarm(PlusSwarm):
             source = self._source_shares.draw(n, self.random_state)
             pool = self.repaired(np.concatenate((self._scouted, own.X[n:])))
             is_scouted = np.arange(len(pool)) < len(self._scouted)
-            among = {"scouted": is_scouted, "screened": ~is_scouted}
+            among = {"scouted": is_scouted, "screened": ~is_scouted, "remote": is_scouted}
             picker = self._picker(self._landscape, pool)
             for i, name in enumerate(np.take(self.sources, source)):
-                if name in among and (row := picker.pick(among[name])) is not None:
+                row = picker.pick(among[name], name == "remote") if name in among else None
+                if row is not None:
                     X[i], V[i] = pool[row], 0.0
         return Trials(X, V, particles if n == len(particles) else own.particle[:n], source)
 
@@ -111,9 +113,9 @@ class SurrogateSwarm(PlusSwarm):
             scouts = Scouts(self.space, random_state, eliminate_duplicates=False)
             best = best_of(landscape.fitted, scouts.pop_size // 2, 0.0, random_state).X
             others = self.space.sample(scouts.pop_size - len(best), random_state)
-            scouts.absorb(landscape.blended(np.concatenate((best, others))))
+            scouts.absorb(landscape(np.concatenate((best, others))))
             for _ in range(self.scout_generations[self._n_searches % len(self.scout_generations)]):
-                scouts.absorb(landscape.blended(scouts.propose()))
+                scouts.absorb(landscape(scouts.propose()))
             self._scouted = np.concatenate((scouts.archive.X, scouts.particles.position.X))
             self._n_searches += 1
 
