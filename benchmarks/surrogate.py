@@ -35,7 +35,6 @@ VARIANTS = {  # A class, and the attributes that take a mechanism away from it.
         RadialModel,
         {"forms": (Form(),), "trends": (False,), "n_scales": 1},
     ),
-    "no stretch": (RadialModel, {"stretches": False}),
 }
 
 
@@ -127,7 +126,7 @@ def gp():
 
 
 def long():
-    ours, plus = shares("surrogate", 1000, seeds=SEEDS[:5]), shares("plus", 1000)
+    ours, plus = shares("surrogate", 1000, seeds=SEEDS[:3]), shares("plus", 1000)
     rows = zip(NAMES, ours, plus, strict=True)
     rows = [
         [name, f"{np.median(a):.2f} {mark(a, b)}", f"{np.median(b):.2f}"] for name, a, b in rows

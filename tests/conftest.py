@@ -6,6 +6,7 @@ from pymoo.core.algorithm import Algorithm
 
 import pymoo_mopso
 from own_swarm import BareBones
+from problems import local_cluster
 from pymoo_mopso.surrogate.search import SurrogateSwarm
 
 os.environ["MPLBACKEND"] = "Agg"
@@ -46,14 +47,5 @@ def quick_surrogate(request, monkeypatch):
 
 @pytest.fixture(scope="session")
 def dask_client():
-    """A real cluster of two worker processes on loopback."""
-    from distributed import Client, LocalCluster
-
-    # Without a dashboard the scheduler still serves HTTP, by default on a fixed port.
-    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    options = {"host": "127.0.0.1", "scheduler_kwargs": scheduler, "threads_per_worker": 1}
-    with (
-        LocalCluster(n_workers=2, **options) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
+    with local_cluster(2) as client:
         yield client

@@ -1,5 +1,7 @@
 """Small problems, and helpers, that the tests share."""
 
+from contextlib import contextmanager
+
 import numpy as np
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real
@@ -97,3 +99,18 @@ def chances(rule, leaders, particle):
     """How often a leader rule gives the particle each member."""
     picks = rule(leaders, points([particle] * 20_000), np.random.default_rng(1))
     return np.bincount(picks, minlength=len(leaders)) / len(picks)
+
+
+@contextmanager
+def local_cluster(n_workers, **scheduler):
+    """A client of real worker processes on loopback."""
+    from distributed import Client, LocalCluster
+
+    # Without a dashboard the scheduler still serves HTTP, by default on a fixed port.
+    scheduler |= {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    options = {"host": "127.0.0.1", "scheduler_kwargs": scheduler, "threads_per_worker": 1}
+    with (
+        LocalCluster(n_workers=n_workers, **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client

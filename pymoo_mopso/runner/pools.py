@@ -17,7 +17,6 @@ from pymoo.core.problem import Problem
 from ..blame import definition_of, placed
 from .evaluation import CRASHED, ERROR, TIMEOUT, Outcome, evaluate
 
-
 COMPUTING = threading.RLock()
 """Held while the search computes: a fork from the pool's thread could then hang its BLAS."""
 

@@ -38,14 +38,14 @@ class Picker:
         self._volumes = self._along_rays(self._F)
         self._covered = self._along_rays(self._held).max(axis=0, initial=0.0)
 
-    def pick(self, among: Mask, explore: bool = False) -> int | None:
+    def pick(self, among: Mask) -> int | None:
         """Return the best candidate that lies apart from all known and picked points, if any."""
         rows = (among & (self._room > _NEAREST) & (self._cv < np.inf)).nonzero()[0]
         if len(rows) == 0:
             return None
         rows = rows[self._cv[rows] == self._cv[rows].min()]
         gain = np.maximum(self._volumes[rows] - self._covered, 0).sum(axis=1)
-        if explore or gain.max() <= 0:  # Far from known points, and yet near the front.
+        if gain.max() <= 0:  # Nothing promises a gain: go far from known points, near the front.
             gain = self._room[rows] * (self._volumes[rows] / (self._covered + 1e-30)).max(axis=1)
         row = int(rows[gain.argmax()])
         if self._cv[row] == 0:

@@ -1,6 +1,6 @@
 """The default model: SciPy's cubic radial basis functions, in the form that predicts best."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,6 @@ class Form:
 
     logarithmic: bool = False
     smoothing: float = _EXACT
-    stretch: tuple[float, ...] | float = 1.0
 
 
 class Fit:
@@ -33,7 +32,6 @@ class Fit:
         ridge = A0.T @ A0 + 1e-6 * np.eye(A.shape[1])
         self._trend = np.linalg.solve(ridge, A0.T @ (Y - Y.mean(axis=0))) * curved
         # SciPy refuses points that lie in a plane, so it gets the directions in which they vary.
-        Z = Z * form.stretch
         self._centre = Z.mean(axis=0)
         spread, axes = np.linalg.eigh((Z - self._centre).T @ (Z - self._centre))
         self._axes = axes[:, spread > 1e-10 * spread[-1]]
@@ -46,7 +44,7 @@ class Fit:
 
     def __call__(self, U: Floats) -> Floats:
         Z = self._coordinates(U)
-        rest = self._rest((Z * self._form.stretch - self._centre) @ self._axes)
+        rest = self._rest((Z - self._centre) @ self._axes)
         return rest + _squares(Z) @ self._trend
 
     def _coordinates(self, U: Floats) -> Floats:
@@ -65,7 +63,6 @@ class RadialModel:
 
     forms: tuple[Form, ...] = (Form(), Form(smoothing=_SMOOTH), Form(logarithmic=True))
     trends: tuple[bool, ...] = (False, True)
-    stretches = True
     n_scales = 3
 
     def __init__(self, offsets: Floats, n_obj: int) -> None:
@@ -95,53 +92,28 @@ class RadialModel:
         return Y
 
     def _choose(self, U: Floats, Y: Floats, scales: list[list[Scale]]) -> None:
-        outputs, earlier = list(range(Y.shape[1])), self._choices
+        """Give each output the choice that best predicts points held out."""
+        outputs = range(Y.shape[1])
         self._choices = [(Form(), 0, False)] * len(outputs)
         if len(U) < 2 * _FOLDS:
             return
-        errors = np.full(len(outputs), np.inf)
-        for form in self.forms:
-            if not form.logarithmic or self._offsets.min() < 10:
-                self._try(form, outputs, errors, U, Y, scales)
-        for k in outputs if self.stretches else ():
-            if errors[k] > 1e-3:
-                form, i, curved = self._choices[k]
-                start = replace(form, stretch=earlier[k][0].stretch) if earlier else form
-                fit = Fit(start, self._offsets, U, scales[k][i].forward(Y[:, [k]]), curved)
-                self._try(replace(form, stretch=_bends(fit, U)), [k], errors, U, Y, scales)
-
-    def _try(
-        self,
-        form: Form,
-        outputs: list[int],
-        errors: Floats,
-        U: Floats,
-        Y: Floats,
-        scales: list[list[Scale]],
-    ) -> None:
-        """Adopt the form for each output that it predicts better than those tried before."""
         options = [(k, i, c) for k in outputs for i in range(len(scales[k])) for c in self.trends]
         T = np.column_stack([scales[k][i].forward(Y[:, k]) for k, i, _ in options])
-        predicted, fold = np.empty(T.shape), np.arange(len(U)) % _FOLDS
-        for held in (fold == number for number in range(_FOLDS)):
-            fit = Fit(form, self._offsets, U[~held], T[~held], [c for _, _, c in options])
-            predicted[held] = fit(U[held])
+        measures = [yardstick(Y[:, k], k >= self._n_obj) for k in outputs]
         weights = np.arange(1.0, len(U) + 1)  # Later points lie where the search is.
-        measures = {k: yardstick(Y[:, k], k >= self._n_obj) for k in outputs}
-        for (k, i, curved), t in zip(options, predicted.T, strict=True):
-            miss = measures[k].forward(scales[k][i].back(t)) - measures[k].forward(Y[:, k])
-            if (error := np.abs(miss) @ weights / weights.sum()) < errors[k]:
-                errors[k], self._choices[k] = error, (form, i, curved)
+        errors, fold = np.full(len(outputs), np.inf), np.arange(len(U)) % _FOLDS
+        for form in self.forms:
+            if form.logarithmic and self._offsets.min() > 10:  # It would be the plain form again.
+                continue
+            predicted = np.empty(T.shape)
+            for held in (fold == number for number in range(_FOLDS)):
+                fit = Fit(form, self._offsets, U[~held], T[~held], [c for _, _, c in options])
+                predicted[held] = fit(U[held])
+            for (k, i, curved), t in zip(options, predicted.T, strict=True):
+                miss = measures[k].forward(scales[k][i].back(t)) - measures[k].forward(Y[:, k])
+                if (error := np.abs(miss) @ weights) < errors[k]:
+                    errors[k], self._choices[k] = error, (form, i, curved)
 
 
 def _squares(Z: Floats) -> Floats:
     return np.concatenate((Z, (Z - 0.5) ** 2), axis=1)
-
-
-def _bends(fit: Fit, U: Floats) -> tuple[float, ...]:
-    """Return a stretch for each variable: more where the fit's slope along it varies more."""
-    at = U[np.linspace(0, len(U) - 1, 24).astype(int)].clip(0.1, 0.9)
-    steps = 0.1 * np.eye(U.shape[1])[:, None, :]
-    ahead, behind = (fit((at + sign * steps).reshape(-1, U.shape[1])) for sign in (1, -1))
-    bend = (ahead - behind).reshape(U.shape[1], -1).std(axis=1) + 1e-12
-    return tuple(np.sqrt(np.maximum(bend / bend.max(), 0.02)).tolist())

@@ -34,16 +34,15 @@ class Scouts(PlusSwarm):
 
 @dataclass(eq=False, repr=False)
 class SurrogateSwarm(PlusSwarm):
-    """Takes each point from one of four sources, drawn by how well each has paid of late.
+    """Takes each point from one of three sources, drawn by how well each has paid of late.
 
-    They are the best of the scouts' finds, the best of many moves of its own, a move of its own
-    that no model has seen, and the scouts' most remote find. The last two keep the search going
-    where the models are wrong.
+    They are the best of the scouts' finds, the best of many moves of its own, and a move of its
+    own that no model has seen, which keeps the search going where the models are wrong.
     """
 
     model: Any = None
 
-    sources = ("scouted", "screened", "plain", "remote")
+    sources = ("scouted", "screened", "plain")
     scout_generations = (8, 3)  # In turn. A short search stays near the evaluated points.
     n_screened = 500
     centre_share = 0.0
@@ -87,10 +86,10 @@ class SurrogateSwarm(PlusSwarm):
             source = self._source_shares.draw(n, self.random_state)
             pool = self.repaired(np.concatenate((self._scouted, own.X[n:])))
             is_scouted = np.arange(len(pool)) < len(self._scouted)
-            among = {"scouted": is_scouted, "screened": ~is_scouted, "remote": is_scouted}
+            among = {"scouted": is_scouted, "screened": ~is_scouted}
             picker = self._picker(self._landscape, pool)
             for i, name in enumerate(np.take(self.sources, source)):
-                row = picker.pick(among[name], name == "remote") if name in among else None
+                row = picker.pick(among[name]) if name in among else None
                 if row is not None:
                     X[i], V[i] = pool[row], 0.0
         return Trials(X, V, particles if n == len(particles) else own.particle[:n], source)

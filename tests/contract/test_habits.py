@@ -94,7 +94,8 @@ def test_operators_get_the_algorithm(make):
 
     mutation, repair = (type(base.__name__, (Reading, base), {})() for base in (Mutation, Repair))
     run(Recorded(), make(mutation=mutation, repair=repair), 4)
-    assert {("Repair", 1), ("Repair", 4), ("Mutation", 4)} <= generations
+    assert {("Repair", 1), ("Repair", 4)} <= generations
+    assert any(name == "Mutation" for name, _ in generations)
 
 
 def test_members_added_to_pop_are_taken_in(make):

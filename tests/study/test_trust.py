@@ -18,7 +18,7 @@ from pymoo.problems import get_problem
 from pymoo.problems.functional import FunctionalProblem
 from scipy.interpolate import CubicSpline
 
-from problems import Elementwise, Mixed, Recorded, two_bowls
+from problems import Elementwise, Mixed, Recorded, local_cluster, two_bowls
 from pymoo_mopso import MOPSOCDR
 from pymoo_mopso.cli import main
 from pymoo_mopso.known_front import known_front
@@ -140,15 +140,15 @@ def test_an_exit_in_a_single_job_is_reported():
         study(Recorded(lambda X: os._exit(1)))
 
 
-def test_an_exit_on_a_cluster_is_reported(dask_client):
+def test_an_exit_on_a_cluster_is_reported():
     problems = {"fatal": Recorded(lambda X: os._exit(1)), "fine": "zdt1"}
-    scheduler = dask_client.cluster.scheduler
-    allowed, scheduler.allowed_failures = scheduler.allowed_failures, 0
-    config = joblib.parallel_config(backend="dask", client=dask_client)
-    with config, pytest.warns(UserWarning, match="worker process died"):
+    # The fatal run takes two workers down, and the test need not wait for new ones.
+    with (
+        local_cluster(3, allowed_failures=0) as client,
+        joblib.parallel_config(backend="dask", client=client),
+        pytest.warns(UserWarning, match="worker process died"),
+    ):
         found = compare([MOPSOCDR()], problems, ("n_gen", 2), 1, progress=False)
-    scheduler.allowed_failures = allowed
-    dask_client.wait_for_workers(2)
     assert list(found.fronts) == [("MOPSOCDR", "fine", 1)]
 
 
