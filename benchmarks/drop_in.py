@@ -1,4 +1,4 @@
-"""The table of docs/real-problems.md: constraints and discrete variables beside pymoo's GA."""
+"""Constraints and discrete variables beside pymoo's GA."""
 
 import suites
 from pymoo_mopso import MOPSOCDR, MOPSOCDRPlus
@@ -18,7 +18,9 @@ if __name__ == "__main__":
         "MOPSOCDR": MOPSOCDR(archive_size=100),
         "MOPSOCDRPlus": MOPSOCDRPlus(),
     }
-    study = compare(algorithms, problems, ("n_eval", 20_000), 5, out="results/drop-in", n_jobs=JOBS)
+    study = compare(
+        algorithms, problems, ("n_eval", 20_000), 11, out="results/drop-in", n_jobs=JOBS
+    )
     print(study.table(against="NSGA2").to_markdown())
     medians = study.runs.pivot_table("hv", "problem", "algorithm", "median")
     print(medians.div(medians["NSGA2"], axis=0).round(3))
