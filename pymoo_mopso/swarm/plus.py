@@ -226,7 +226,9 @@ class PlusSwarm(Swarm):
         last = min(first, self.fewest_leaders)
         # With many objectives nearly all points are non-dominated, and only pruning selects.
         is_crowded = self.archive.F.shape[1] > 2 and len(self.archive) >= self.archive_size
-        wide = 0.0 if self.operators_only or is_crowded else max(0.0, 1 - 2 * self.spent)
+        # A wide set shows the shape of a landscape, and bits or permutations have none.
+        is_shapeless = self.operators_only or len(self.space.unordered) == len(self.space.xl)
+        wide = 0.0 if is_shapeless or is_crowded else max(0.0, 1 - 2 * self.spent)
         return int(last + (first - last) * wide)
 
     def next_leaders(self, new: Points, trials: Trials) -> Points:
