@@ -80,8 +80,8 @@ def test_m_dnpso():
     # w is drawn: 0.5 + 0.5 × 0.8 = 0.9, where a linear one would be 0.75.
     particles, X = generation(MDNPSO, [R1_R2, 0.8], best=(1, 10), n_neighbors=2, c1=4)
     # v = 0.9 + 2 (1 − 4) + 0.25 (6 − 4) = −4.6, and −1.8 + 2 (10 − 7) + 0.25 (10 − 7) = 4.95.
-    # Both leave the bounds and turn round.
-    assert (X, particles.velocity[:, 0].tolist()) == ([0, 10], pytest.approx([4.6, -4.95]))
+    # Both leave the bounds and bounce back with a tenth of their speed.
+    assert (X, particles.velocity[:, 0].tolist()) == ([0, 10], pytest.approx([0.46, -0.495]))
     assert particles.best.X[:, 0].tolist() == [1, 10]
 
 

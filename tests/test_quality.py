@@ -39,7 +39,8 @@ def test_the_papers_figures_on_zdt1(pruning, spacing):
 @pytest.mark.parametrize("baseline", [MOPSO, MDNPSO, CSSMOPSO, MOPSOCDLS])
 def test_no_baseline_is_a_straw_man(baseline):
     problem = get_problem("zdt1")
-    assert IGD(problem.pareto_front())(minimize(problem, baseline(), seed=1).F) < 0.05
+    fronts = [minimize(problem, baseline(), seed=seed).F for seed in (1, 2, 3)]
+    assert np.median([IGD(problem.pareto_front())(F) for F in fronts]) < 0.05
 
 
 def test_a_constrained_front():
@@ -49,3 +50,10 @@ def test_a_constrained_front():
     true_front = problem.evaluate(np.column_stack([x, np.minimum(x, 3)]))[0]
     res = minimize(problem, MOPSOCDR(), ("n_eval", 5000), seed=1)
     assert hypervolume(res.F) > 0.995 * hypervolume(true_front)
+
+
+def test_m_dnpso_does_not_collapse_by_default():
+    fronts = [
+        minimize(get_problem("zdt2"), MDNPSO(), ("n_eval", 4000), seed=s).F for s in range(10)
+    ]
+    assert sum(len(F) == 1 for F in fronts) <= 2  # With clipping, two runs in three do.

@@ -6,7 +6,7 @@ from pymoo.core.problem import Problem
 
 from ..bridge.algorithm import Parts, SwarmAlgorithm
 from ..operators import DynamicNeighborhood, if_dominating, no_turbulence, prune_one_at_a_time
-from ..operators.bounds import reverse
+from ..operators.bounds import bounce
 from ..swarm.loop import Swarm
 
 
@@ -50,7 +50,7 @@ class MDNPSO(SwarmAlgorithm):
             personal_best=if_dominating,
             turbulence=no_turbulence,
             pruning=prune_one_at_a_time,
-            bound_handling=reverse,  # Without a mutation, a clipped swarm sticks to a bound.
+            bound_handling=bounce,  # Without a mutation, a clipped swarm sticks to a bound.
         )
         super().__init__(pop_size, archive_size, inertia=inertia, c1=c1, c2=c2, **kwargs)
 

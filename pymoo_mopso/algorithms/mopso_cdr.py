@@ -24,7 +24,7 @@ class MOPSOCDR(SwarmAlgorithm):
         c1, c2: The pull of the personal best and of the leader.
         mutation_rate: How long turbulence lasts, from 0 (none) to 1.
         pruning: `"one_at_a_time"` (the default) or `"at_once"`, which gives the paper's Spacing.
-        bound_handling: `"clip"` (the default), `"reverse"` or `"stop"`.
+        bound_handling: `"clip"` (the default), `"reverse"`, `"bounce"` or `"stop"`.
         **kwargs: Replacement parts (docs/parts.md) and pymoo's arguments (docs/drop-in.md).
     """
 

@@ -22,10 +22,21 @@ def reverse(X: Floats, V: Floats, xl: Floats, xu: Floats) -> tuple[Floats, Float
     return inside, np.where(inside == X, V, -V)
 
 
+def bounce(X: Floats, V: Floats, xl: Floats, xu: Floats) -> tuple[Floats, Floats]:
+    """As `reverse`, with a tenth of the speed: enough to leave the bound, and to settle too."""
+    inside, _ = clip(X, V, xl, xu)
+    return inside, np.where(inside == X, V, -0.1 * V)
+
+
 def stop(X: Floats, V: Floats, xl: Floats, xu: Floats) -> tuple[Floats, Floats]:
     """Put the particle on the bound and set that variable's velocity to zero."""
     inside, _ = clip(X, V, xl, xu)
     return inside, V * (inside == X)
 
 
-BOUND_HANDLINGS: dict[str, BoundHandling] = {"clip": clip, "reverse": reverse, "stop": stop}
+BOUND_HANDLINGS: dict[str, BoundHandling] = {
+    "clip": clip,
+    "reverse": reverse,
+    "bounce": bounce,
+    "stop": stop,
+}

@@ -204,7 +204,7 @@ def _changed_defaults(old: dict[str, Any], new: dict[str, Any]) -> dict[str, str
     usual, size = 100 if was[""] in ("SMPSO", "MOPSOCDRPlus") else 200, int(was["pop_size"])
     changes = {"archive_size": (str(usual), str(size))} if size > usual else {}
     if was[""] == "MDNPSO":
-        changes["bound_handling"] = ("clip", "reverse")
+        changes["bound_handling"] = ("clip", "bounce")
     return {path: was[path] for path, pair in changes.items() if (was[path], now.get(path)) == pair}
 
 

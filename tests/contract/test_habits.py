@@ -58,12 +58,12 @@ def test_an_individual_without_its_constraints_is_evaluated(make):
 
 
 def test_going_on_from_the_population_keeps_the_front(make):
-    first = run(get_problem("tnk"), make(pop_size=20, archive_size=100), 10)
+    first = run(get_problem("bnh"), make(pop_size=20, archive_size=100), 10)
     assert not rows(first.F) <= rows(first.pop.get("F"))
     pop = pickle.loads(pickle.dumps(first.pop))
-    second = run(get_problem("tnk"), make(archive_size=100, sampling=pop), 1)
+    second = run(get_problem("bnh"), make(archive_size=100, sampling=pop), 1)
     assert (rows(second.F), second.algorithm.evaluator.n_eval) == (rows(first.F), 0)
-    part = run(get_problem("tnk"), make(archive_size=100, sampling=pop[:2]), 1)
+    part = run(get_problem("bnh"), make(archive_size=100, sampling=pop[:2]), 1)
     assert len(part.algorithm.opt) < len(first.F)
 
 

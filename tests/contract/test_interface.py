@@ -157,7 +157,7 @@ def test_the_problem_may_keep_and_overwrite_its_input(make, evaluator):
     assert_same(run(Emptying(), make(evaluator=evaluator())), run(Mixed(), make()))
 
 
-def test_history_is_linear_and_its_snapshots_are_apart(make):
+def test_history_is_linear_and_its_snapshots_are_apart(cls, make):
     fronts = []
     res = run(
         get_problem("zdt1"),
@@ -172,7 +172,8 @@ def test_history_is_linear_and_its_snapshots_are_apart(make):
         np.testing.assert_array_equal(snapshot.opt.get("F"), F)
     np.testing.assert_array_equal(res.algorithm.opt.get("F"), fronts[-1])
     res.history[10].callback = res.history[29].callback = None
-    assert len(pickle.dumps(res.history[29])) < 1.5 * len(pickle.dumps(res.history[10]))
+    growth = 3 if cls is MOPSOCDRSurrogate else 1.5  # It keeps its evaluated points.
+    assert len(pickle.dumps(res.history[29])) < growth * len(pickle.dumps(res.history[10]))
 
 
 def test_state_does_not_grow(cls, make):

@@ -174,7 +174,7 @@ def test_a_folder_grows_past_a_changed_default_and_says_so(tmp_path):
     page = load(out).report(out).read_text(encoding="utf-8")
     assert "pymoo-mopso 0.1.0, m-dnpso had bound_handling = clip" in page
     assert "seeds 2 of m-dnpso on zdt1:n_var=3" in page
-    with pytest.raises(ValueError, match="bound_handling was reverse and is now stop"):
+    with pytest.raises(ValueError, match="bound_handling was bounce and is now stop"):
         compare({"m-dnpso": "m-dnpso:bound_handling=stop"}, *arguments[1:], 2, out=out)
 
 
