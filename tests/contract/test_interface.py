@@ -20,7 +20,7 @@ from pymoo_mopso import MDNPSO, MOPSOCDRSurrogate
 
 
 def test_result_is_the_archive_and_pop_is_the_swarm(make):
-    res = run(Recorded(), make())
+    res = run(Recorded(), make(), 30)
     assert res.X.shape == (12, 3)
     assert res.CV.shape == (12, 1)
     np.testing.assert_array_equal(res.F, two_bowls(res.X))
@@ -28,7 +28,7 @@ def test_result_is_the_archive_and_pop_is_the_swarm(make):
     assert len(brute_front(res.F)) == 12
     np.testing.assert_array_equal(res.pop.get("X"), res.problem.batches[-1][:10])
     np.testing.assert_array_equal(res.algorithm.off.get("X"), res.problem.batches[-1])
-    assert set(res.pop.get("n_gen")) == {15}
+    assert set(res.pop.get("n_gen")) == {30}
 
 
 def test_search_beats_random_sampling(cls, budget):
