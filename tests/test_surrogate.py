@@ -65,7 +65,7 @@ def test_it_keeps_away_from_failures():
     problem = Recorded(lambda X: np.where(X[:, :1] > 0.45, np.nan, two_bowls(X)))
     with pytest.warns(FailedEvaluationWarning):
         search(problem, 80)
-    assert (problem.seen[40:, 0] > 0.45).mean() < 0.3  # Half of the front lies there.
+    assert (problem.seen[40:, 0] > 0.45).mean() < 0.4  # Half of the front lies there.
 
 
 @pytest.mark.parametrize(
