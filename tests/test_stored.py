@@ -1,5 +1,6 @@
 """What a release stored must open in every later one. Never regenerate these files."""
 
+import gzip
 import pickle
 import shutil
 from pathlib import Path
@@ -11,10 +12,26 @@ from pymoo.core.evaluator import Evaluator
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
-from pymoo_mopso import MOPSOCDR, minimize_async, read_journal
+from problems import Mixed, two_bowls
+from pymoo_mopso import MOPSOCDR, MOPSOCDRPlus, minimize_async, read_journal
+from pymoo_mopso.operators import Points
 from pymoo_mopso.study import compare, load
 
 STORED = Path(__file__).parent / "stored"
+
+needs_numpy_2 = pytest.mark.skipif(np.__version__ < "2", reason="these were pickled with NumPy 2")
+
+
+def pickles_in(name):
+    """Return two dicts of pickles: of runs with their sequels, and of other things."""
+    return pickle.loads(gzip.decompress((STORED / f"checkpoints-{name}.pickle.gz").read_bytes()))
+
+
+RUNS = {
+    f"{version}: {name}": saved
+    for version in ("1-operators", "2-moments")
+    for name, saved in pickles_in(version)[0].items()
+}
 
 
 def test_a_version_1_study_opens_whole():
@@ -44,16 +61,16 @@ def test_checkpoints_of_the_first_release_resume():
         assert algorithm.n_gen == 7
 
 
-@pytest.mark.skipif(np.__version__ < "2", reason="these were pickled with NumPy 2")
+@needs_numpy_2
 def test_version_1_checkpoints_from_any_moment_go_on():
     saved, fronts = pickle.loads((STORED / "checkpoints-1-moments.pickle").read_bytes())
-    assert len(minimize(get_problem("bnh"), saved.pop("never set up"), ("n_gen", 3)).F) == 8
+    assert len(minimize(get_problem("bnh"), saved.pop("never set up"), ("n_gen", 3), seed=1).F) == 8
     assert len(saved.pop("plus asked").run().F) == 8
     for moment, algorithm in saved.items():
         np.testing.assert_allclose(algorithm.run().F, fronts.get(moment, fronts["others"]))
 
 
-@pytest.mark.skipif(np.__version__ < "2", reason="these were pickled with NumPy 2")
+@needs_numpy_2
 def test_version_2_checkpoints_go_on():
     checkpoints = pickle.loads((STORED / "checkpoints-2.pickle").read_bytes())
     assert len(checkpoints) == 8
@@ -71,3 +88,57 @@ def test_a_version_1_journal_opens_whole_and_goes_on(tmp_path):
     res = minimize_async(get_problem("bnh"), MOPSOCDR(), ("n_eval", 30), **options)
     assert len(read_journal(path)) == 30
     assert res.F[:, 0].min() <= expected.query("g1 <= 0 and g2 <= 0")["f1"].min() + 1e-9
+
+
+@needs_numpy_2
+@pytest.mark.parametrize("name", RUNS)
+def test_a_checkpoint_with_points_out_or_the_users_own_code_goes_on(name):
+    algorithm, out, n_eval, sequel = pickle.loads(RUNS[name])
+    algorithm = pickle.loads(pickle.dumps(algorithm))  # Once more, in today's format.
+    assert algorithm.evaluator.n_eval == n_eval
+    if out is not None:
+        algorithm.tell(Evaluator().eval(algorithm.problem, out))
+        assert algorithm.evaluator.n_eval == n_eval + len(out)
+    res = algorithm.run()
+    true = algorithm.problem.evaluate(res.opt.get("X"), return_values_of=["F"])
+    np.testing.assert_allclose(res.opt.get("F"), true)
+    if not any(word in name for word in ("plus", "surrogate", "equality")):  # These have improved.
+        np.testing.assert_allclose(res.F, sequel)
+
+
+@needs_numpy_2
+@pytest.mark.parametrize("version", ["1-operators", "2-moments"])
+def test_a_stored_result_has_its_history_and_starts_a_run(version):
+    res = pickle.loads(pickles_in(version)[1]["result"])
+    assert [each.n_gen for each in res.history] == [1, 2, 3, 4]
+    np.testing.assert_array_equal(res.history[-1].opt.get("F"), res.F)
+    again = minimize(res.problem, MOPSOCDR(6, 8, sampling=res.pop), ("n_gen", 1))
+    assert again.algorithm.evaluator.n_eval == 0
+    if version == "2-moments":  # Its population carries the front.
+        np.testing.assert_array_equal(again.F, res.F)
+
+
+@needs_numpy_2
+@pytest.mark.parametrize("name", ["swarm alone", "own swarm alone"])
+def test_a_stored_swarm_goes_on_alone(name):
+    swarm, out, sequel = pickle.loads(pickles_in("2-moments")[1][name])
+    swarm.absorb(Points.of(out, two_bowls(out)))
+    np.testing.assert_allclose(swarm.propose(2), sequel)
+
+
+@needs_numpy_2
+def test_a_stored_algorithm_that_was_never_set_up_runs():
+    stored = pickle.loads(pickles_in("2-moments")[1]["never set up"])
+    new = MOPSOCDRPlus(6, 8, bound_handling="reverse")
+    fronts = [minimize(get_problem("bnh"), each, ("n_gen", 3), seed=1).F for each in (stored, new)]
+    np.testing.assert_array_equal(*fronts)
+
+
+@pytest.mark.filterwarnings("ignore:these runs come from several versions")
+def test_a_study_with_stored_points_passes_its_check(tmp_path):
+    out = shutil.copytree(STORED / "study-1-probes", tmp_path / "study")
+    algorithms = {"swarm": MOPSOCDR(10, 8), "plus": MOPSOCDRPlus(10, 8)}
+    before = load(out).runs["seconds"].tolist()
+    problems = {"bnh": "bnh", "mixed": Mixed()}
+    runs = compare(algorithms, problems, ("n_eval", 40), 2, out=out, progress=False).runs
+    assert runs.query("seed == 1")["seconds"].tolist() == before
