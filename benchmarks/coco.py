@@ -15,7 +15,7 @@ from joblib import Parallel, delayed
 from pymoo.optimize import minimize
 
 import suites
-from pymoo_mopso.catalog import algorithm_named, built_for
+from pymoo_mopso.catalog.names import algorithm_named, built_for
 from recording import JOBS, cached, print_table
 
 EVALUATIONS, TARGETS = 10_000, np.logspace(0, -5, 51)

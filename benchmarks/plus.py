@@ -12,8 +12,8 @@ from pymoo.termination import get_termination
 
 import suites
 from pymoo_mopso import MOPSOCDRPlus
-from pymoo_mopso.catalog import Directed, algorithm_named
-from pymoo_mopso.known_front import known_front
+from pymoo_mopso.catalog.known_front import known_front
+from pymoo_mopso.catalog.names import Directed, algorithm_named
 from pymoo_mopso.study.measures import Reference
 from pymoo_mopso.study.run import Key, execute
 from pymoo_mopso.swarm.plus import PlusSwarm

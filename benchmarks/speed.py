@@ -15,7 +15,7 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 from pymoo_mopso import MDNPSO, MOPSOCDR, MOPSOCDRPlus, MOPSOCDRSurrogate
-from pymoo_mopso.catalog import SWARMS
+from pymoo_mopso.catalog.names import SWARMS
 from recording import print_table, run_named
 
 try:

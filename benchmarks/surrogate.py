@@ -18,7 +18,7 @@ from pymoo.problems import get_problem
 import suites
 from optuna_peer import every_trial
 from pymoo_mopso import MOPSOCDRPlus, MOPSOCDRSurrogate
-from pymoo_mopso.catalog import Genetic
+from pymoo_mopso.catalog.names import Genetic
 from pymoo_mopso.output.fronts import plot_fronts
 from pymoo_mopso.surrogate.radial import Form, RadialModel
 from pymoo_mopso.surrogate.search import SurrogateSwarm

@@ -10,6 +10,7 @@ from .algorithms.mopso_cdr_surrogate import MOPSOCDRSurrogate
 from .algorithms.smpso import SMPSO
 from .bridge.algorithm import SwarmAlgorithm
 from .bridge.host import FailedEvaluationWarning
+from .checkpoints import old_names as _old_names
 from .indicators import Coverage, MaximumSpread, OriginHypervolume, Spacing
 from .runner.minimize import minimize_async
 from .runner.table import read_journal
@@ -36,3 +37,5 @@ __all__ = [
     "minimize_async",
     "read_journal",
 ]
+
+_old_names.register()

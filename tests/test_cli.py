@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from pymoo.problems import get_problem
 
-from pymoo_mopso.catalog import SWARMS
+from pymoo_mopso.catalog.names import SWARMS
 from pymoo_mopso.cli import main
 from pymoo_mopso.output.design_page import compromise, design_page
 

@@ -13,9 +13,9 @@ from scipy.stats import ks_2samp
 from problems import Recorded, chances, points
 from pymoo_mopso import SMPSO, MOPSOCDRPlus, operators
 from pymoo_mopso.algorithms.smpso import constriction
+from pymoo_mopso.core.pareto import front
 from pymoo_mopso.operators.moves import MoveShares, close_mates, crossover, hop
 from pymoo_mopso.operators.neighbourhoods import Bowls, informed_flight
-from pymoo_mopso.pareto import front
 from pymoo_mopso.swarm.leaders import with_infeasible_guides
 
 

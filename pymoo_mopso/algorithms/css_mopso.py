@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..arrays import Floats
 from ..bridge.algorithm import Parts, SwarmAlgorithm
-from ..checks import part
+from ..core.arrays import Floats
+from ..core.checks import part
 from ..operators import (
     GaussianTurbulence,
     alternating_neighbor,

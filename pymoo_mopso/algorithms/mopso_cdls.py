@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
 from ..bridge.algorithm import Parts, SwarmAlgorithm
-from ..checks import number
+from ..core.arrays import Floats
+from ..core.checks import number
 from ..operators import coin_flip, no_turbulence, prune_one_at_a_time, sparse_dominator
 from ..operators.bounds import clip
 from ..operators.leaders import least_crowded_tenth

@@ -7,11 +7,11 @@ from pymoo.core.mutation import Mutation
 from pymoo.operators.crossover.ox import OrderCrossover
 from pymoo.operators.mutation.inversion import InversionMutation
 
-from ..arrays import Floats
 from ..bridge.algorithm import Parts, SwarmAlgorithm
 from ..bridge.operators import Adapter, is_pymoos
 from ..bridge.start import Start
-from ..checks import whole_number
+from ..core.arrays import Floats
+from ..core.checks import whole_number
 from ..operators import JumpTurbulence, less_crowded, prune_by_contribution, rank_tournament
 from ..operators.bounds import stop
 from ..swarm.plus import PlusSwarm

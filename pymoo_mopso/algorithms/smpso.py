@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
 from ..bridge.algorithm import Parts, SwarmAlgorithm
-from ..checks import number_pair
+from ..core.arrays import Floats
+from ..core.checks import number_pair
 from ..operators import (
     PolynomialTurbulence,
     crowding_tournament,

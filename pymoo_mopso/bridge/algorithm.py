@@ -13,8 +13,8 @@ from pymoo.core.problem import Problem
 from pymoo.operators.sampling.rnd import PermutationRandomSampling
 from pymoo.util.display.single import SingleObjectiveOutput
 
-from ..arrays import Floats
-from ..checks import number, number_pair, part, whole_number
+from ..core.arrays import Floats
+from ..core.checks import number, number_pair, part, whole_number
 from ..operators.bounds import BOUND_HANDLINGS, BoundHandling, clip
 from ..operators.leaders import Leader, crowding_roulette
 from ..operators.personal_best import PersonalBest, less_crowded

@@ -4,7 +4,6 @@ Version 1 has no version field, and keeps the swarm's arrays on the algorithm it
 """
 
 import copy
-import sys
 import time
 from typing import Any
 
@@ -17,8 +16,6 @@ from ..swarm.trials import Trials
 from . import schedule
 
 VERSION = 2
-
-sys.modules["pymoo_mopso.swarm.schedule"] = schedule  # Where version 1 looks for `Schedule`.
 
 
 def saved(algorithm: Any) -> dict[str, Any]:

@@ -22,10 +22,10 @@ from pymoo.core.result import Result
 from pymoo.core.sampling import Sampling
 from pymoo.util.misc import termination_from_tuple
 
-from ..arrays import Floats
-from ..checks import whole_number
-from ..pareto import row_keys
-from ..points import Points
+from ..core.arrays import Floats
+from ..core.checks import whole_number
+from ..core.pareto import row_keys
+from ..core.points import Points
 from ..swarm.loop import Swarm
 from ..swarm.space import MixedSpace
 from . import checkpoints, told

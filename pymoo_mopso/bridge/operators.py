@@ -7,7 +7,7 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from ..arrays import Floats, Mask
+from ..core.arrays import Floats, Mask
 from ..swarm.space import MixedSpace, Space
 from .variables import kind_of, space_of
 

@@ -8,8 +8,8 @@ import numpy as np
 from pymoo.core.individual import Individual, calc_cv
 from pymoo.core.problem import Problem
 
-from ..arrays import Floats
-from ..points import Points
+from ..core.arrays import Floats
+from ..core.points import Points
 
 _STANDARD_KEYS = frozenset(("X", "F", "G", "H", "CV", "n_gen", "n_iter", "asked"))
 

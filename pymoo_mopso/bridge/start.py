@@ -18,9 +18,9 @@ from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.sampling.lhs import LatinHypercubeSampling
 from pymoo.operators.sampling.rnd import FloatRandomSampling, PermutationRandomSampling
 
-from ..arrays import Floats
-from ..pareto import row_keys
-from ..points import Points
+from ..core.arrays import Floats
+from ..core.pareto import row_keys
+from ..core.points import Points
 from ..swarm.space import MixedSpace, Space
 from .operators import is_pymoos
 from .populations import from_individuals, is_evaluated

@@ -9,9 +9,9 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from scipy.spatial.distance import cdist
 
-from ..arrays import Floats, Indices
-from ..pareto import row_keys
-from ..points import Points
+from ..core.arrays import Floats, Indices
+from ..core.pareto import row_keys
+from ..core.points import Points
 from ..swarm.search import Search
 from ..swarm.space import Space
 from ..swarm.trials import NOBODY

@@ -13,7 +13,7 @@ import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
-from ..points import Points
+from ..core.points import Points
 from ..swarm.space import Space
 
 

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from ..blame import describe, place_of
+from ..core.user_code import describe, place_of
 from ..output.table import one_line
 from .arguments import parser
 

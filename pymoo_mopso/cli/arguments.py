@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
 
-from ..catalog import ALGORITHM_NAMES
+from ..catalog.names import ALGORITHM_NAMES
 from .single import run
 from .studies import compare, paper, report
 

@@ -16,9 +16,9 @@ from pymoo.termination import get_termination
 
 from ..algorithms.mopso_cdr_surrogate import MOPSOCDRSurrogate
 from ..bridge.algorithm import SwarmAlgorithm
-from ..catalog import algorithm_named, built_for, problem_named
+from ..catalog.known_front import known_front
+from ..catalog.names import algorithm_named, built_for, problem_named
 from ..indicators import MaximumSpread, Spacing
-from ..known_front import known_front
 from ..output import design_page
 from ..output.designs import columns_csv, numbered, variables_of
 from ..output.files import check_writable, write_atomically

@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..catalog import algorithm_named, spelling_of
+from ..catalog.names import algorithm_named, spelling_of
 from ..output.files import write_atomically
 
 if TYPE_CHECKING:

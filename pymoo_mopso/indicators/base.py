@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from pymoo.core.indicator import Indicator
 from pymoo.indicators.distance_indicator import derive_ideal_and_nadir_from_pf
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 
 
 class FrontIndicator(Indicator):

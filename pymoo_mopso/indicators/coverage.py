@@ -4,8 +4,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
-from ..pareto import covered
+from ..core.arrays import Floats
+from ..core.pareto import covered
 from .base import FrontIndicator
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.indicators.hv import HV
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 from .base import FrontIndicator
 
 

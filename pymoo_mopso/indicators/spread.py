@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 from .base import FrontIndicator
 
 

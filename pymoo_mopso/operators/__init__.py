@@ -1,6 +1,6 @@
 """The parts that the algorithms are made of: arrays in, arrays out. See docs/parts.md."""
 
-from ..points import Points
+from ..core.points import Points
 from .contribution import prune_by_contribution
 from .grid import GridPruning, GridRoulette
 from .leaders import (

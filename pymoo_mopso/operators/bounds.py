@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 
 BoundHandling: TypeAlias = Callable[[Floats, Floats, Floats, Floats], tuple[Floats, Floats]]
 """`(X, V, xl, xu)` to the new `(X, V)`."""

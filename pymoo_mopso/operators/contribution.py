@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.random import Generator
 
-from ..arrays import Floats, Indices
-from ..pareto import is_staircase, unit_scaled
+from ..core.arrays import Floats, Indices
+from ..core.pareto import is_staircase, unit_scaled
 from .pruning import prune_one_at_a_time
 
 _PAIRS_AT_ONCE = 250_000

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from ..arrays import Floats, Indices
+from ..core.arrays import Floats, Indices
 
 
 def uniform_indices(n: int, size: int | tuple[int, ...], random_state: Generator) -> Indices:

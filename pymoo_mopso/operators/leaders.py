@@ -8,10 +8,10 @@ import numpy as np
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
-from ..arrays import Floats, Indices
-from ..checks import whole_number
-from ..pareto import unit_scaled
-from ..points import Points
+from ..core.arrays import Floats, Indices
+from ..core.checks import whole_number
+from ..core.pareto import unit_scaled
+from ..core.points import Points
 from .draws import roulette, uniform_indices
 
 Leader: TypeAlias = Callable[[Points, Points, Generator], Indices]

@@ -8,9 +8,9 @@ from typing import TypeAlias
 
 from numpy.random import Generator
 
-from ..arrays import Mask
-from ..pareto import compare, nearest
-from ..points import Points
+from ..core.arrays import Mask
+from ..core.pareto import compare, nearest
+from ..core.points import Points
 
 PersonalBest: TypeAlias = Callable[[Points, Points, Points, Generator], Mask]
 """`(new, best, leaders, random_state)` to True for each particle that takes its new position."""

@@ -6,8 +6,8 @@ from typing import Any, TypeAlias, cast
 import numpy as np
 from numpy.random import Generator
 
-from ..arrays import Floats, Indices
-from ..pareto import crowding_distance, is_staircase, staircase_crowding
+from ..core.arrays import Floats, Indices
+from ..core.pareto import crowding_distance, is_staircase, staircase_crowding
 
 Pruning: TypeAlias = Callable[[Floats, int, Generator], Indices]
 """`(F, size, random_state)` to the row numbers of the `size` members that stay."""

@@ -7,8 +7,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.random import Generator
 
-from ..arrays import Floats
-from ..checks import number
+from ..core.arrays import Floats
+from ..core.checks import number
 from .draws import uniform_indices
 
 Turbulence: TypeAlias = Callable[[Floats, Floats, Floats, float, Generator], Floats]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pymoo.decomposition.asf import ASF
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 from .page import page
 from .table import Cell, Table, one_line
 

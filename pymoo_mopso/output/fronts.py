@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from pymoo.visualization.scatter import Scatter
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 from .table import one_line
 
 _GREY = "#c4c4c4"

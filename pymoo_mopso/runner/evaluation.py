@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 
-from ..blame import definition_of, describe, placed
 from ..bridge.elementwise import tolerant
 from ..bridge.populations import from_outputs
+from ..core.user_code import definition_of, describe, placed
 
 OK, INVALID, ERROR, TIMEOUT, CRASHED = "ok", "invalid", "error", "timeout", "crashed"
 

@@ -8,9 +8,9 @@ from pymoo.core.problem import Problem
 
 from ..bridge.elementwise import sizes_of
 from ..bridge.populations import points_of
-from ..plain import plain
-from ..points import Points
-from ..settings import first_difference, settings_of
+from ..core.points import Points
+from ..storage.jsonable import jsonable
+from ..storage.settings import first_difference, settings_of
 from ..swarm.space import Space
 from .evaluation import OK, Outcome
 from .journal import Journal
@@ -32,8 +32,8 @@ def facts_of(problem: Problem, space: Space) -> dict[str, Any]:
     ]
     return {
         "name": type(problem).__name__,
-        "variables": plain(variables),
-        "outputs": plain(sizes_of(problem)),
+        "variables": jsonable(variables),
+        "outputs": jsonable(sizes_of(problem)),
         "settings": settings_of(problem),
     }
 
@@ -92,7 +92,7 @@ def _other_shape(stored: dict[str, Any], facts: dict[str, Any]) -> str | None:
 
 def _gives(row: dict[str, Any], outcome: Outcome) -> bool:
     return outcome.status == OK and all(
-        np.allclose(plain(outcome.outputs[key.upper()]), row[key], rtol=1e-9, atol=0)
+        np.allclose(jsonable(outcome.outputs[key.upper()]), row[key], rtol=1e-9, atol=0)
         for key in "fgh"
         if row[key]
     )

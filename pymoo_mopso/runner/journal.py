@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..arrays import Floats
-from ..locks import held
-from ..plain import plain
+from ..core.arrays import Floats
+from ..storage.jsonable import jsonable
+from ..storage.locks import held
 from .evaluation import Outcome
 
 APPLICATION_ID, VERSION = 0x4D50534F, 1  # "MPSO"
@@ -69,7 +69,7 @@ class Journal:
         """Put an evaluation on disk, and return its id."""
         extras = dict(outcome.outputs)
         values = [x, *(extras.pop(key, None) for key in "FGH"), extras or None]
-        texts = [None if each is None else json.dumps(plain(each)) for each in values]
+        texts = [None if each is None else json.dumps(jsonable(each)) for each in values]
         error = outcome.error.encode(errors="replace").decode()
         row = (*texts, outcome.status, error, outcome.started, outcome.seconds, attempts, algorithm)
         with self._mutex, naming(self.path):

@@ -14,8 +14,8 @@ from pymoo.core.result import Result
 
 from ..bridge.algorithm import SwarmAlgorithm
 from ..bridge.elementwise import tolerant
-from ..checks import number, whole_number
-from ..settings import settings_of
+from ..core.checks import number, whole_number
+from ..storage.settings import settings_of
 from .dispatch import Dispatcher
 from .evaluation import Outcome
 from .identity import facts_of, points_in, refuse_other

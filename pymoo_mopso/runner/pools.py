@@ -14,7 +14,7 @@ from typing import Any
 
 from pymoo.core.problem import Problem
 
-from ..blame import definition_of, placed
+from ..core.user_code import definition_of, placed
 from .evaluation import CRASHED, ERROR, TIMEOUT, Outcome, evaluate
 
 COMPUTING = threading.RLock()

@@ -15,7 +15,7 @@ import numpy as np
 import psutil
 from pymoo.core.problem import Problem
 
-from ..blame import users_line
+from ..core.user_code import users_line
 from .evaluation import Outcome, evaluate
 
 _MARK = "PYMOO_MOPSO_WORKER"  # Inherited by every program that an evaluation starts.

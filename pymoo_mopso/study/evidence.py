@@ -8,9 +8,9 @@ import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 
-from ..blame import describe
 from ..bridge.elementwise import tolerant
-from ..plain import plain
+from ..core.user_code import describe
+from ..storage.jsonable import jsonable
 
 Probe = dict[str, Any]
 """A point `X` as JSON holds it, with `F` and, unless an early release stored it, `G` and `H`."""
@@ -21,7 +21,7 @@ def probe_of(individual: Individual) -> list[Probe]:
     values = {key: np.asarray(individual.get(key), dtype=float) for key in "FGH"}
     if not all(np.isfinite(each).all() for each in values.values()):
         return []
-    return [plain({"X": individual.X, **values})]
+    return [jsonable({"X": individual.X, **values})]
 
 
 def verdict_on(problem: Problem, probes: Sequence[Probe]) -> tuple[str, bool]:
@@ -58,7 +58,7 @@ def _evaluated(problem: Problem, x: Any) -> Probe | None:
         stored, x = x, {}
         for name, variable in problem.vars.items():
             value, options = stored[str(name)], getattr(variable, "options", None)
-            found = [value] if options is None else [o for o in options if plain(o) == value]
+            found = [value] if options is None else [o for o in options if jsonable(o) == value]
             if len(found) != 1:  # An option that JSON could not tell from another.
                 return None
             x[name] = found[0]

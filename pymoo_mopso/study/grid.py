@@ -19,10 +19,10 @@ from pymoo.core.termination import Termination
 from pymoo.util.misc import termination_from_tuple
 from tqdm.auto import tqdm
 
-from ..catalog import Genetic, algorithm_named, problem_named, refuse_unfit
-from ..checks import whole_number
-from ..known_front import known_front
-from ..settings import settings_of
+from ..catalog.known_front import known_front
+from ..catalog.names import Genetic, algorithm_named, problem_named, refuse_unfit
+from ..core.checks import whole_number
+from ..storage.settings import settings_of
 from . import workers
 from .evidence import act_on, verdict_on
 from .results import Study

@@ -9,9 +9,9 @@ import numpy as np
 from pymoo.indicators.hv import HV
 from pymoo.indicators.igd_plus import IGDPlus
 
-from ..arrays import Floats
+from ..core.arrays import Floats
+from ..core.pareto import front
 from ..indicators import Coverage, MaximumSpread, Spacing
-from ..pareto import front
 
 REFERENCE_POINT = 1.1
 _MOST_FOR_EXACT_HYPERVOLUME = 6  # Objectives. Beyond, one exact value can take minutes.

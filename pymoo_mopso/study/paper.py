@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..catalog import SWARMS
+from ..catalog.names import SWARMS
 from ..indicators import MaximumSpread, OriginHypervolume, Spacing
 from ..output.table import Cell, Table
 from .grid import compare

@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,18 +12,16 @@ from ..output.designs import columns_csv, numbered, variables_of
 from ..output.files import csv_text, write_atomically
 from ..output.page import page
 from ..output.table import Table
+from .findings import Findings
 from .measures import MEASURES
 from .run import Key
 from .statistics import ALPHA
 from .store import slug
 
-if TYPE_CHECKING:
-    from .results import Study
-
 _TESTED = ("hv", "igd_plus")
 
 
-def write_report(study: "Study", out: Path, against: str | None, average: str) -> Path:
+def write_report(study: Findings, out: Path, against: str | None, average: str) -> Path:
     """Write every file, and return the path of the page."""
     rival = against or study.runs["algorithm"].iloc[-1]
     several = study.runs["algorithm"].nunique() > 1
@@ -57,7 +55,7 @@ def write_report(study: "Study", out: Path, against: str | None, average: str) -
 
 
 def _sections(
-    study: "Study", rival: str, tables: list[Table], ranks: list[Any]
+    study: Findings, rival: str, tables: list[Table], ranks: list[Any]
 ) -> Iterator[tuple[str, list[Any]]]:
     runs = study.runs
     solved = runs.loc[runs["points"] > 0, "problem"].unique()
@@ -94,7 +92,7 @@ def _shows(runs: Any, column: str) -> bool:
     return bool((values > 0).any() if column == "hv" else np.isfinite(values).any())
 
 
-def _write_designs(study: "Study", folder: Path) -> None:
+def _write_designs(study: Findings, folder: Path) -> None:
     for problem in study.runs["problem"].unique():
         keys = [key for key, F in study.fronts.items() if key[1] == problem and len(F)]
         if keys:

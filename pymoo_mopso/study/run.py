@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from ..arrays import Floats
-from ..blame import describe
 from ..bridge.variables import kind_of
-from ..catalog import built_for
-from ..pareto import front
+from ..catalog.names import built_for
+from ..core.arrays import Floats
+from ..core.pareto import front
+from ..core.user_code import describe
 from .evidence import Probe, probe_of
 
 # The front is recorded whenever the evaluations have grown by this factor, under any termination.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import binomtest, friedmanchisquare, mannwhitneyu, rankdata, studentized_range
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 
 ALPHA = 0.05
 AVERAGES = {"median": "median (IQR)", "mean": "mean (std)"}
@@ -34,7 +34,7 @@ def holm(p_values: Sequence[float]) -> Floats:
     return adjusted
 
 
-class Outcome(NamedTuple):
+class Difference(NamedTuple):
     """A sample against its rival: + − or =, the corrected p-value, and the chance that it wins."""
 
     mark: str
@@ -42,21 +42,16 @@ class Outcome(NamedTuple):
     effect: float
 
 
-def rank_sum_tests(samples: Sequence[Floats], rival: Floats, sign: int) -> list[Outcome]:
+def rank_sum_tests(samples: Sequence[Floats], rival: Floats, sign: int) -> list[Difference]:
     """Test each sample against `rival`: two-sided, and Holm-corrected among the samples."""
     tests = [mannwhitneyu(sign * sample, sign * rival) for sample in samples]
     adjusted = holm([1.0 if math.isnan(test.pvalue) else test.pvalue for test in tests])
     # Vargha and Delaney's A.
     effects = [t.statistic / len(s) / len(rival) for s, t in zip(samples, tests, strict=True)]
     return [
-        Outcome("=" if p >= ALPHA else "+" if effect > 0.5 else "−", float(p), float(effect))
+        Difference("=" if p >= ALPHA else "+" if effect > 0.5 else "−", float(p), float(effect))
         for p, effect in zip(adjusted, effects, strict=True)
     ]
-
-
-def verdicts(samples: Sequence[Floats], rival: Floats, sign: int) -> list[str]:
-    """Return the marks alone."""
-    return [each.mark for each in rank_sum_tests(samples, rival, sign)]
 
 
 class Ranking(NamedTuple):

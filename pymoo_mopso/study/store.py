@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from ..locks import held, turn
 from ..output.files import check_writable, write_atomically
-from ..plain import plain
-from ..settings import first_difference
+from ..storage.jsonable import jsonable
+from ..storage.locks import held, turn
+from ..storage.settings import first_difference
 from .evidence import Probe
 from .run import Key, Run
 
@@ -108,7 +108,7 @@ class Store:
             "probes": run.probes,
         }
         if run.X.dtype == object:
-            facts["X"] = [plain(x) for x in run.X]
+            facts["X"] = [jsonable(x) for x in run.X]
         content = io.BytesIO()
         np.savez_compressed(
             content,
@@ -193,7 +193,7 @@ def _read(path: Path) -> Run:
 def _probes_in(run: Run) -> list[Probe]:
     """Return a run's probes; of one that has none, the ends and the middle of its front."""
     rows = sorted({0, len(run.F) // 2, len(run.F) - 1}) if len(run.F) else []
-    return run.probes or [plain({"X": run.X[i], "F": run.F[i]}) for i in rows]
+    return run.probes or [jsonable({"X": run.X[i], "F": run.F[i]}) for i in rows]
 
 
 def _changed_defaults(old: dict[str, Any], new: dict[str, Any]) -> dict[str, str]:

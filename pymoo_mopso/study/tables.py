@@ -5,10 +5,10 @@ from collections import Counter
 
 import pandas as pd
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 from ..output.table import Cell, Table
 from .measures import measure_named
-from .statistics import ALPHA, AVERAGES, Outcome, rank_sum_tests, ranking, summary
+from .statistics import ALPHA, AVERAGES, Difference, rank_sum_tests, ranking, summary
 
 
 def samples(runs: pd.DataFrame, problem: str, column: str) -> dict[str, Floats]:
@@ -93,7 +93,7 @@ def too_few_seeds(runs: pd.DataFrame) -> bool:
     return 2 * (runs["algorithm"].nunique() - 1) / math.comb(2 * seeds, seeds) >= ALPHA
 
 
-def outcomes(runs: pd.DataFrame, column: str, against: str) -> dict[str, dict[str, Outcome]]:
+def outcomes(runs: pd.DataFrame, column: str, against: str) -> dict[str, dict[str, Difference]]:
     """Return the test of each other algorithm on each problem."""
     _check_rival(runs, against)
     sign = measure_named(column).sign or 1
@@ -143,7 +143,7 @@ def _check_rival(runs: pd.DataFrame, against: str) -> None:
         raise ValueError(f"against must be one of {', '.join(algorithms)}, not {against!r}")
 
 
-def _outcomes(values: dict[str, Floats], against: str, sign: int) -> dict[str, Outcome]:
+def _outcomes(values: dict[str, Floats], against: str, sign: int) -> dict[str, Difference]:
     names = [name for name, sample in values.items() if name != against and len(sample)]
     if len(values[against]) == 0:
         return {}

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
-from ..arrays import Floats, Indices
-from ..points import Points
+from ..core.arrays import Floats, Indices
+from ..core.points import Points
 from ..swarm.archive import best_first
 from ..swarm.space import Space
 from .radial import RadialModel

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
-from ..arrays import Floats, Mask
-from ..pareto import front, unit_scaled
-from ..points import Points
+from ..core.arrays import Floats, Mask
+from ..core.pareto import front, unit_scaled
+from ..core.points import Points
 
 _RAYS = 400
 _REFERENCE = 1.1

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import RBFInterpolator
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 from .scales import Scale, scales_for, yardstick
 
 _FOLDS = 4

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Mask
+from ..core.arrays import Floats, Mask
 
 
 class Scale(NamedTuple):

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..core.arrays import Floats
+from ..core.pareto import row_keys
+from ..core.points import Points
 from ..operators.moves import MoveShares
-from ..pareto import row_keys
-from ..points import Points
 from ..swarm.leaders import best_of
 from ..swarm.loop import Swarm
 from ..swarm.plus import PlusSwarm, entered

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.random import Generator
 
-from ..arrays import Floats, Indices
+from ..core.arrays import Floats, Indices
+from ..core.pareto import front, ranks
+from ..core.points import Points
 from ..operators.pruning import Pruning, prune_one_at_a_time, prune_staircase, prune_with_crowding
-from ..pareto import front, ranks
-from ..points import Points
 
 
 def archive_of(

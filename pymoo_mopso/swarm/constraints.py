@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from ..arrays import Floats, Mask
+from ..core.arrays import Floats, Mask
+from ..core.points import Points
 from ..operators.turbulence import redraw_one_variable
-from ..points import Points
 from .space import Space
 
 

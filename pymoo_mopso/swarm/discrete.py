@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from ..arrays import Floats, Indices
+from ..core.arrays import Floats, Indices
 from ..operators.draws import uniform_indices
 from .space import Space
 

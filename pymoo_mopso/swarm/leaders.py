@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.random import Generator
 
+from ..core.pareto import covered, front, row_hashes
+from ..core.points import Points
 from ..operators.pruning import prune_one_at_a_time
-from ..pareto import covered, front, row_hashes
-from ..points import Points
 from .archive import best_first
 
 

@@ -6,13 +6,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..core.arrays import Floats, Indices
+from ..core.points import Points
 from ..operators.bounds import BoundHandling, clip
 from ..operators.leaders import Leader, crowding_roulette
 from ..operators.personal_best import PersonalBest, less_crowded
 from ..operators.pruning import Pruning, prune_one_at_a_time
 from ..operators.turbulence import FadingTurbulence, Turbulence
-from ..points import Points
 from . import discrete
 from .archive import archive_of, least_violating
 from .constraints import Constraints

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.random import Generator
 
-from ..arrays import Floats, Indices, Mask
-from ..points import Points
+from ..core.arrays import Floats, Indices, Mask
+from ..core.points import Points
 from .archive import best_first
 from .trials import NOBODY, Trials
 

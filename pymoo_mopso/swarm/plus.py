@@ -6,7 +6,9 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask
+from ..core.arrays import Floats, Indices, Mask
+from ..core.pareto import row_hashes, unit_scaled
+from ..core.points import Points
 from ..operators import moves
 from ..operators.bounds import BoundHandling, stop
 from ..operators.contribution import prune_by_contribution
@@ -15,8 +17,6 @@ from ..operators.leaders import Leader, rank_tournament
 from ..operators.neighbourhoods import Bowls, informed_flight, neighbours
 from ..operators.pruning import Pruning
 from ..operators.turbulence import JumpTurbulence, Turbulence
-from ..pareto import row_hashes, unit_scaled
-from ..points import Points
 from . import discrete
 from .leaders import best_of, distinct, with_infeasible_guides
 from .loop import Swarm

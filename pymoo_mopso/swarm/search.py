@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from ..arrays import Floats, Mask
-from ..pareto import row_keys
-from ..points import Points
+from ..core.arrays import Floats, Mask
+from ..core.pareto import row_keys
+from ..core.points import Points
 from . import discrete
 from .space import Space
 from .trials import Ledger, Trials

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats, Indices, Mask
-from ..pareto import row_hashes
+from ..core.arrays import Floats, Indices, Mask
+from ..core.pareto import row_hashes
 
 _BITS = 19
 _SHIFTS = np.array([0, 21, 42], dtype=np.uint64)

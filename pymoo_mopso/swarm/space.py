@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Indices, Mask
+from ..core.arrays import Floats, Indices, Mask
 
 
 class Space:

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Indices
-from ..pareto import row_keys
+from ..core.arrays import Floats, Indices
+from ..core.pareto import row_keys
 
 NOBODY = -1
 

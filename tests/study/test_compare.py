@@ -13,7 +13,7 @@ from pymoo.util.remote import Remote
 
 from problems import Mixed, Recorded, brute_front, constrained, two_bowls
 from pymoo_mopso import MDNPSO, MOPSOCDR
-from pymoo_mopso.known_front import known_front
+from pymoo_mopso.catalog.known_front import known_front
 from pymoo_mopso.study import compare
 
 BUDGET = ("n_eval", 200)

@@ -11,11 +11,15 @@ import pytest
 from problems import Recorded
 from pymoo_mopso import MOPSO, MOPSOCDR
 from pymoo_mopso.study import compare
-from pymoo_mopso.study.statistics import holm, rank_sum_tests, ranking, summary, verdicts
+from pymoo_mopso.study.statistics import holm, rank_sum_tests, ranking, summary
 from pymoo_mopso.study.tables import indicator_table, summary_text
 from pymoo_mopso.study.wording import verdict
 
 AWKWARD = "=1+1 <script>&a|b_c*$\\frac{$ 50%\n#"
+
+
+def verdicts(*args):
+    return [each.mark for each in rank_sum_tests(*args)]
 
 
 def test_holm_by_hand():

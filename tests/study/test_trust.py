@@ -20,8 +20,8 @@ from scipy.interpolate import CubicSpline
 
 from problems import Elementwise, Mixed, Recorded, local_cluster, two_bowls
 from pymoo_mopso import MOPSOCDR
+from pymoo_mopso.catalog.known_front import known_front
 from pymoo_mopso.cli import main
-from pymoo_mopso.known_front import known_front
 from pymoo_mopso.study import compare, load
 
 STORED = Path(__file__).parents[1] / "stored"

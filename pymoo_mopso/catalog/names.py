@@ -27,10 +27,10 @@ from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.rnd import BinaryRandomSampling, IntegerRandomSampling
 from pymoo.problems import get_problem
 
-from . import CSSMOPSO, MDNPSO, MOPSO, MOPSOCDLS, MOPSOCDR, SMPSO, MOPSOCDRPlus, MOPSOCDRSurrogate
-from .arrays import Floats
-from .bridge.arguments import arguments_of
-from .bridge.variables import kind_of
+from .. import CSSMOPSO, MDNPSO, MOPSO, MOPSOCDLS, MOPSOCDR, SMPSO, MOPSOCDRPlus, MOPSOCDRSurrogate
+from ..bridge.arguments import arguments_of
+from ..bridge.variables import kind_of
+from ..core.arrays import Floats
 from .loading import from_file, parse
 
 SWARMS = {

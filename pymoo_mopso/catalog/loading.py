@@ -7,7 +7,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from .blame import describe
+from ..core.user_code import describe
 
 _neighbours: set[str] = set()  # Modules that users' files have imported from their own folders.
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
-from .arrays import Floats
-from .pareto import front
+from ..core.arrays import Floats
+from ..core.pareto import front
 
 
 def known_front(problem: Problem) -> Floats | None:

@@ -1,6 +1,7 @@
 """Where in the user's own code something went wrong."""
 
 import inspect
+import os
 import sysconfig
 import traceback
 from collections.abc import Iterable
@@ -9,7 +10,7 @@ from typing import Any
 
 _NOT_THE_USERS = (
     *{sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib", "scripts")},
-    str(Path(__file__).parent) + "/",
+    str(Path(__file__).parents[1]) + os.sep,
     "<frozen",
 )
 
