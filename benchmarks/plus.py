@@ -3,6 +3,7 @@
 python benchmarks/plus.py [standard] [short] [unseen] [traps] [many] [ablation]
 """
 
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -20,10 +21,13 @@ from pymoo_mopso.swarm.plus import PlusSwarm
 from recording import JOBS, cached, changed, mark, print_table, run_named
 
 PLUS, SEEDS = "mopso-cdr-plus", range(1, 12)  # It was tuned on seeds from 501.
+MOVES = PlusSwarm.free_moves
 
 
 def without(name):
-    return {"free_moves": tuple(move for move in PlusSwarm.free_moves if move[0] != name)}
+    return {
+        "free_moves": replace(MOVES, table=tuple(move for move in MOVES.table if move[0] != name))
+    }
 
 
 VARIANTS = {
@@ -31,7 +35,7 @@ VARIANTS = {
     "no informed flight": without("fly_informed"),
     "no descent": without("descend"),
     "no hop": without("hop"),
-    "no centre": {"centre_share": 0},
+    "no centre": {"free_moves": replace(MOVES, centre_share=0)},
     "50 leaders throughout": {"most_leaders": 50, "fewest_leaders_ever": 50},
 }
 

@@ -9,7 +9,7 @@ from .algorithms.mopso_cdr_plus import MOPSOCDRPlus
 from .algorithms.mopso_cdr_surrogate import MOPSOCDRSurrogate
 from .algorithms.smpso import SMPSO
 from .bridge.algorithm import SwarmAlgorithm
-from .bridge.host import FailedEvaluationWarning
+from .bridge.failures import FailedEvaluationWarning
 from .checkpoints import old_names as _old_names
 from .indicators import Coverage, MaximumSpread, OriginHypervolume, Spacing
 from .runner.minimize import minimize_async

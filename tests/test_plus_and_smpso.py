@@ -15,7 +15,7 @@ from pymoo_mopso import SMPSO, MOPSOCDRPlus, operators
 from pymoo_mopso.algorithms.smpso import constriction
 from pymoo_mopso.core.pareto import front
 from pymoo_mopso.operators.moves import MoveShares, close_mates, crossover, hop
-from pymoo_mopso.operators.neighbourhoods import Bowls, informed_flight
+from pymoo_mopso.operators.neighbourhoods import Quadratics, informed_flight
 from pymoo_mopso.swarm.leaders import with_infeasible_guides
 
 
@@ -161,7 +161,7 @@ def test_an_informed_flight_has_its_neighbours_mean_and_covariance():
 def test_newtons_step_reaches_the_bottom_of_a_bowl(n, axes):
     rng = np.random.default_rng(1)
     X, bottom = rng.random((n, 3)), np.array([2.0, -1.0, 0.3])
-    bowls = Bowls(X, (((X - bottom) @ axes) ** 2).sum(axis=1, keepdims=True))
+    bowls = Quadratics(X, (((X - bottom) @ axes) ** 2).sum(axis=1, keepdims=True))
     np.testing.assert_allclose(X + bowls.steps(X, rng), np.tile(bottom, (n, 1)), atol=1e-3)
 
 

@@ -24,7 +24,7 @@ class LocalSearchSwarm(Swarm):
     def move(self) -> tuple[Floats, Floats]:
         X, V = super().move()
         rows, space = least_crowded_tenth(self.leaders), self.space
-        n = int(max(0, min(len(rows), self.room - self.pop_size)))
+        n = int(max(0, min(len(rows), self.budget_left - self.pop_size)))
         near = space.warp(self.leaders.X[rows[:n]])
         near = redraw_one_variable(near, space.low, space.high, 1.0, self.sigma, self.random_state)
         return np.concatenate((X, near)), V

@@ -41,4 +41,4 @@ class MOPSOCDRSurrogate(SwarmAlgorithm):
         self.model = model
 
     def _first_size(self) -> int:
-        return SurrogateSwarm.design_size(self.problem.n_var, self.pop_size, self._room())
+        return SurrogateSwarm.initial_size(self.problem.n_var, self.pop_size, self._budget_left())

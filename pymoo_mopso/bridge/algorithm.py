@@ -25,8 +25,8 @@ from ..swarm.loop import Swarm
 from ..swarm.space import Space
 from .arguments import refuse_misplaced, refuse_unknown
 from .display import SwarmOutput
-from .host import Host
 from .operators import Adapter
+from .running import Running
 from .schedule import DEFAULT_EVALUATIONS
 from .start import Start, checked_sampling, start_of
 from .variables import bounds_of, space_of
@@ -42,7 +42,7 @@ class Parts(NamedTuple):
     bound_handling: BoundHandling = clip
 
 
-class SwarmAlgorithm(Host):
+class SwarmAlgorithm(Running):
     """A pymoo `Algorithm` that holds a `Swarm`; a subclass names its own in `swarm_class`.
 
     Each field of that swarm follows the algorithm's attribute of the same name, if there is one.
@@ -120,7 +120,7 @@ class SwarmAlgorithm(Host):
         super().setup(problem, verbose=verbose or self.verbose, progress=progress, **kwargs)
         # Not in `_setup`, which pymoo's constraint-handling wrappers replace.
         if not self.is_initialized:
-            self._swarm = self._pending = self._paused = self.start_time = None
+            self._swarm = self._paused = self.start_time = None
             try:
                 self._begin(start_of(self, self._first_size()))
             except Exception:
@@ -149,7 +149,7 @@ class SwarmAlgorithm(Host):
         self._suggest_first(start.X, len(start.known or ()))
 
     def _suggest_first(self, X: Floats, n_known: int) -> None:
-        self.swarm.room = self._room()
+        self.swarm.budget_left = self._budget_left()
         if (missing := self.swarm.first_size(n_known) - len(X) - n_known) > 0:
             X = np.concatenate((X, self.swarm.sample(missing)))
         self.swarm.suggest(X)
@@ -158,17 +158,19 @@ class SwarmAlgorithm(Host):
         constraints = Constraints(self.problem.n_ieq_constr, self.problem.n_eq_constr)
         self._swarm = self.swarm_class(space, self.random_state, constraints=constraints)
         fields = {each.name for each in dataclasses.fields(self.swarm_class)}
-        self._names = sorted(fields.intersection(vars(self)) - {"space", "constraints", "mutation"})
+        self._followed = sorted(
+            fields.intersection(vars(self)) - {"space", "constraints", "mutation"}
+        )
         self._settings, self._bounds = (), bounds_of(self.problem)
         self._follow_changes()
         return self._swarm
 
     def _follow_changes(self) -> None:
-        settings = operator.itemgetter(*self._names)(vars(self))
+        settings = operator.itemgetter(*self._followed)(vars(self))
         if not (self._settings and all(map(operator.is_, settings, self._settings))):
             for name in ("pop_size", "archive_size"):
                 whole_number(name, getattr(self, name))
-            vars(self.swarm).update(zip(self._names, settings, strict=True), **self._on_arrays())
+            vars(self.swarm).update(zip(self._followed, settings, strict=True), **self._on_arrays())
             self._settings = settings
         if (bounds := bounds_of(self.problem)) != self._bounds:
             old = self.swarm.space

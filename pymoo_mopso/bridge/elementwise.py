@@ -1,5 +1,6 @@
 """The ways in which one point of an `ElementwiseProblem` may say that it has failed."""
 
+import operator
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -38,7 +39,8 @@ class _Filling:
         self.own, self.runner, self.sizes = own, runner, sizes
 
     def __reduce__(self) -> Any:
-        return _same, (self.own,)  # A problem that is saved or sent away has its own runner.
+        # A problem that is saved or sent away has its own runner.
+        return operator.getitem, ([self.own], 0)
 
     def __call__(self, function: Any, X: Any) -> list[dict[str, Any]]:
         outs = list(self.runner(function, X))
@@ -63,7 +65,3 @@ def _is_blank(value: Any) -> bool:
     if isinstance(value, list | tuple | np.ndarray) and getattr(value, "ndim", True):
         return len(value) == 1 and _is_blank(value[0])
     return value is None or (isinstance(value, float | np.floating | np.ndarray) and value != value)
-
-
-def _same(runner: Any) -> Any:
-    return runner

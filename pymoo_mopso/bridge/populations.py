@@ -10,8 +10,11 @@ from pymoo.core.problem import Problem
 
 from ..core.arrays import Floats
 from ..core.points import Points
+from .elementwise import sizes_of
 
-_STANDARD_KEYS = frozenset(("X", "F", "G", "H", "CV", "n_gen", "n_iter", "asked"))
+OUTPUTS = ["F", "G", "H"]
+NUMBER, ASKED = "evaluation_number", "asked"  # What an asked individual carries in its `data`.
+_STANDARD_KEYS = frozenset(("X", *OUTPUTS, "CV", "n_gen", "n_iter", NUMBER, ASKED))
 
 
 def from_outputs(problem: Problem, X: Floats, out: Mapping[str, Any], generation: int) -> Points:
@@ -54,7 +57,7 @@ def is_evaluated(individual: Individual, problem: Problem) -> bool:
     Values that were set by hand leave `evaluated` empty too. They differ from cleared ones in
     that an evaluator also sets the constraints that the problem does not have.
     """
-    counts = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
+    counts = sizes_of(problem)
     values = {key: individual.get(key) for key in counts}
     needed = [key for key, n in counts.items() if n]
     if any(values[key] is None or np.size(values[key]) == 0 for key in needed):
@@ -115,8 +118,8 @@ def _violation(C: Floats, n_ieq: int, config: Mapping[str, Any] | None) -> Float
     G, H = np.ascontiguousarray(C[:, :n_ieq]), np.abs(C[:, n_ieq:], order="C")
     cv = np.zeros(len(C))
     for values, rule in ((G, config["cv_ieq"]), (H, config["cv_eq"])):
-        plain = rule.get("scale") is None and rule.get("pow") is None
-        if not plain or rule.get("func") is not np.sum:
+        is_sum = rule.get("scale") is None and rule.get("pow") is None
+        if not is_sum or rule.get("func") is not np.sum:
             cv = calc_cv(G, H, config)
             break
         if values.size:

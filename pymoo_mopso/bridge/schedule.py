@@ -35,6 +35,17 @@ class Schedule:
         self.spent = min(1.0, max(self.spent, share))
         return self.spent
 
+    def as_data(self) -> dict[str, Any]:
+        """Return what a checkpoint holds."""
+        return {"spent": self.spent, "termination": self._termination}
+
+    @staticmethod
+    def from_data(data: dict[str, Any]) -> "Schedule":
+        """Undo `as_data`."""
+        schedule = Schedule()
+        schedule.spent, schedule._termination = data["spent"], data["termination"]
+        return schedule
+
 
 def evaluation_limit(termination: Termination) -> float:
     """Return the number of evaluations at which the run is sure to stop, or infinity."""

@@ -1,7 +1,7 @@
 """The first generation, and what it reveals about the variables."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -123,7 +123,7 @@ def _given(algorithm: Algorithm, n: int, mixed: bool) -> tuple[Any, list[Individ
         return sampling(problem, n, **options).get("X"), []
     if hasattr(sampling, "columns"):
         return (sampling.to_dict("records") if mixed else sampling.to_numpy()), []
-    if sampling is None or isinstance(sampling, Mapping):
+    if sampling is None:
         return [], []
     individuals = [each for each in sampling if isinstance(each, Individual)]
     individuals += _fronts_behind(individuals, problem)

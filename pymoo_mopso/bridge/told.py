@@ -1,7 +1,7 @@
 """Which proposed point each told one answers, when X may have changed on its way."""
 
 from collections import defaultdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from pymoo.core.individual import Individual
@@ -12,10 +12,11 @@ from scipy.spatial.distance import cdist
 from ..core.arrays import Floats, Indices
 from ..core.pareto import row_keys
 from ..core.points import Points
+from ..swarm.ledger import UNNUMBERED
 from ..swarm.search import Search
 from ..swarm.space import Space
 from ..swarm.trials import NOBODY
-from .populations import from_individuals
+from .populations import ASKED, from_individuals
 from .start import within_bounds
 
 # The share of a variable's range by which a told point may differ and still be recognised.
@@ -23,11 +24,11 @@ _ROUNDING = 0.01
 
 
 class Answer(NamedTuple):
-    """Told points, each row as it was proposed, and whether they end the pending generation."""
+    """Told points, the number that each answers, and whether they end the pending generation."""
 
     points: Points
-    proposed: Floats
-    closes: bool
+    numbers: Indices
+    is_generation: bool
 
 
 def as_population(infills: object) -> Population:
@@ -42,31 +43,33 @@ def as_population(infills: object) -> Population:
     return infills
 
 
-def answer(
-    problem: Problem, swarm: Search, pending: Floats | None, told: Population, generation: int
-) -> Answer:
-    """Read told individuals. If they answer the `pending` generation, its other points failed."""
-    space, individuals = swarm.space, list(told)
+def answer(problem: Problem, swarm: Search, told: Population, generation: int, last: Any) -> Answer:
+    """Read told individuals. If they answer the pending generation, its other points failed."""
+    space, ledger, individuals = swarm.space, swarm.ledger, list(told)
     X = space.encode([each.X for each in individuals], "tell()")
+    pending = None if ledger.generation is None else ledger.generation.X
     if pending is not None and (
         not 0 < len(X) < len(pending) or (pair(space, pending, X, _ROUNDING) != NOBODY).any()
     ):
         rows = pair(space, pending, X, np.inf)
         further = rows == NOBODY
         rows[further] = len(pending) + np.arange(np.count_nonzero(further))
-        proposed = np.concatenate((pending, X[further]))
-        evaluated, placed = proposed.copy(), dict(zip(rows.tolist(), individuals, strict=True))
+        evaluated = np.concatenate((pending, X[further]))
         evaluated[rows] = X
-        in_order = [placed.get(row) for row in range(len(proposed))]
-        return Answer(from_individuals(problem, evaluated, in_order, generation), proposed, True)
-    proposed = np.reshape([e.data.get("asked", x) for e, x in zip(told, X, strict=True)], X.shape)
-    if not all("asked" in each.data for each in told):
-        out = np.concatenate([X[:0], *swarm.out.X])
-        rows = pair(space, out, proposed, _ROUNDING)
-        proposed[rows != NOBODY] = out[rows[rows != NOBODY]]
+        placed = dict(zip(rows.tolist(), individuals, strict=True))
+        in_order = [placed.get(row) for row in range(len(evaluated))]
+        numbers = np.array([*ledger.generation_numbers, *[UNNUMBERED] * further.sum()], int)
+        return Answer(from_individuals(problem, evaluated, in_order, generation), numbers, True)
+    proposed = np.reshape([e.data.get(ASKED, x) for e, x in zip(told, X, strict=True)], X.shape)
+    if not all(ASKED in each.data for each in told):
+        rows = pair(space, ledger.X, proposed, _ROUNDING)
+        proposed[rows != NOBODY] = ledger.X[rows[rows != NOBODY]]
     if (changed := (proposed != X).any(axis=1)).any():
         refuse_invalid(space, np.where(changed[:, None], X, space.xl))
-    return Answer(from_individuals(problem, X, individuals, generation), proposed, False)
+    points = from_individuals(problem, X, individuals, generation)
+    if not ledger and isinstance(last, Points) and set(row_keys(X)) <= set(row_keys(last.X)):
+        raise RuntimeError("these points were told already: call ask() before each tell()")
+    return Answer(points, ledger.numbers_of(proposed), False)
 
 
 def pair(space: Space, asked: Floats, told: Floats, reach: float) -> Indices:

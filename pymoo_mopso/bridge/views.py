@@ -7,7 +7,7 @@ Making an archive's individuals costs several generations of search, and most re
 import copy
 from collections import deque
 from itertools import repeat
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 from pymoo.core.individual import Individual
@@ -16,17 +16,38 @@ from pymoo.core.population import Population
 from ..core.points import Points
 from ..swarm.space import Space
 
+RunOrigin: TypeAlias = tuple[Space, Points, Points]
+"""The space, the particles and the archive, by which a run started from `pop` keeps the front."""
 
-class Origin(NamedTuple):
-    """What each member of `pop` carries, so that a run started from it keeps the front."""
 
-    space: Space
-    swarm: Points
-    archive: Points
+class Shown:
+    """An attribute of the algorithm that is set to `Points` and reads as a `Population`."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __set__(self, host: Any, value: Population | None) -> None:
+        if self.name == "pop" and host._swarm is not None and value is not None and len(value):
+            host._take_members(value)
+        else:
+            host._shown[self.name] = value
+            host._views.pop(self.name, None)
+
+    def __get__(self, host: Any, owner: type | None = None) -> Any:
+        if host is None:
+            return self
+        points = host._shown[self.name]
+        if not isinstance(points, Points):
+            return points
+        if self.name not in host._views:
+            space = host.swarm.space
+            origin = (space, points, host.swarm.archive) if self.name == "pop" else None
+            host._views[self.name] = view_of(points, space, host.problem.n_ieq_constr, origin)
+        return host._views[self.name]
 
 
 class _Source:
-    def __init__(self, points: Points, space: Space, n_ieq: int, origin: Origin | None) -> None:
+    def __init__(self, points: Points, space: Space, n_ieq: int, origin: RunOrigin | None) -> None:
         self.points, self.space, self.n_ieq, self.origin = points, space, n_ieq, origin
         self.is_touched = False
 
@@ -90,10 +111,12 @@ class _View(Population):
         return source.column(keys[0]) if len(keys) == 1 else tuple(map(source.column, keys))
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        return plain(self).__reduce_ex__(protocol)
+        return filled_in(self).__reduce_ex__(protocol)
 
 
-def view_of(points: Points, space: Space, n_ieq: int, origin: Origin | None = None) -> Population:
+def view_of(
+    points: Points, space: Space, n_ieq: int, origin: RunOrigin | None = None
+) -> Population:
     """Return evaluated individuals that share no array with `points`."""
     source, n = _Source(points, space, n_ieq, origin), len(points)
     blanks = list(map(object.__new__, repeat(_Blank, n)))
@@ -103,7 +126,7 @@ def view_of(points: Points, space: Space, n_ieq: int, origin: Origin | None = No
     return view
 
 
-def plain(population: Any) -> Any:
+def filled_in(population: Any) -> Any:
     """Return a view as an ordinary `Population` of ordinary individuals."""
     if not isinstance(population, _View):
         return population

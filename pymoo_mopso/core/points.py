@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from .arrays import Floats, Indices, Mask
 from .pareto import crowding_distance, ranks
+from .pickling import by_public_name
 
 
 class Points:
@@ -47,7 +48,7 @@ class Points:
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Points, (self._table, self._n_var, self._n_obj, self._extras)
+        return by_public_name(Points), (self._table, self._n_var, self._n_obj, self._extras)
 
     def __len__(self) -> int:
         return len(self._table)
@@ -68,6 +69,11 @@ class Points:
                 self._layers[feasible] = found - found.min()
             self._layers.setflags(write=False)
         return self._layers
+
+    @property
+    def generations(self) -> Floats:
+        """The generation in which each point was evaluated."""
+        return self._table[:, self._n_var + self._n_obj + 1]
 
     def take(self, rows: Indices, crowding: Floats | None = None) -> "Points":
         """Return the points at `rows`, with their crowding distances if those are known."""

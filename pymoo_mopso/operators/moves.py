@@ -1,5 +1,7 @@
 """Moves that make a new point from a leader and two mates, and the choice among moves."""
 
+from typing import Any
+
 import numpy as np
 from numpy.random import Generator
 
@@ -21,9 +23,10 @@ def difference(leader: Floats, mate: Floats, other: Floats, random_state: Genera
 
 
 def hop(leader: Floats, past: Floats, span: Floats, random_state: Generator) -> Floats:
-    """Move one variable by the distance, in any one variable, from the leader to an earlier one.
+    """Measure the gap to an earlier leader in one variable, and step that far in a random one.
 
-    Earlier leaders sat in other local optima, and such optima are often evenly spaced.
+    Earlier leaders sat in other local optima. Where optima are evenly spaced, the step lands on
+    another one.
     """
     rows = np.arange(len(leader))
     moved, measured = uniform_indices(len(span), (2, len(rows)), random_state)
@@ -69,3 +72,14 @@ class MoveShares:
         won = np.bincount(moves[own & succeeded], minlength=n_moves)
         self._successes = fade * self._successes + won
         self._trials = fade * self._trials + np.bincount(moves[own], minlength=n_moves)
+
+    def as_data(self) -> dict[str, Any]:
+        """Return what a checkpoint holds."""
+        return {"successes": self._successes, "trials": self._trials}
+
+    @staticmethod
+    def from_data(data: dict[str, Any]) -> "MoveShares":
+        """Undo `as_data`."""
+        shares = MoveShares(0)
+        shares._successes, shares._trials = data["successes"], data["trials"]
+        return shares

@@ -40,7 +40,7 @@ def informed_flight(
     return np.einsum("ik,ikj->ij", pull, X[near])
 
 
-class Bowls:
+class Quadratics:
     """A convex quadratic for each objective, fitted by least squares; it sees through ripples."""
 
     def __init__(self, X: Floats, F: Floats) -> None:

@@ -6,7 +6,6 @@ import queue
 import threading
 import time
 import uuid
-import warnings
 from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
@@ -18,7 +17,7 @@ from pymoo.core.population import Population
 
 from ..bridge.algorithm import SwarmAlgorithm
 from ..bridge.elementwise import sizes_of
-from ..bridge.host import FailedEvaluationWarning
+from ..bridge.failures import warn_once
 from ..bridge.schedule import evaluation_limit
 from .evaluation import INVALID, OK, Outcome
 from .journal import Journal
@@ -166,12 +165,8 @@ class Dispatcher:
             self._evaluating = 0.9 * usual + 0.1 * outcome.seconds + 1e-9
             return
         self._failures.append((job, outcome))
-        if not self._algorithm._has_warned:
-            self._algorithm._has_warned = True
-            message = (
-                f"an evaluation failed: {outcome.error}. The run goes on, and will not warn again"
-            )
-            warnings.warn(message, FailedEvaluationWarning, stacklevel=2)
+        message = f"an evaluation failed: {outcome.error}. The run goes on, and will not warn again"
+        warn_once(self._algorithm, message)
 
     def _with_values(self, individual: Individual, outcome: Outcome) -> Individual:
         sizes = sizes_of(self._algorithm.problem)

@@ -14,6 +14,7 @@ from pymoo.core.result import Result
 
 from ..bridge.algorithm import SwarmAlgorithm
 from ..bridge.elementwise import tolerant
+from ..bridge.resuming import take_over
 from ..core.checks import number, whole_number
 from ..storage.settings import settings_of
 from .dispatch import Dispatcher
@@ -114,4 +115,4 @@ def _go_on_from(
     refuse_other(journal, facts, rows, None if trust else evaluate)
     journal.note({**facts, "settings_at_end": facts["settings"]})
     if rows := rows[algorithm.evaluator.n_eval :]:  # A used algorithm has seen the first ones.
-        algorithm._take_over(points_in(rows, problem))
+        take_over(algorithm, points_in(rows, problem))

@@ -25,7 +25,7 @@ class Picker:
     ) -> None:
         """Take the features U of the candidates and of `known` points, and the F to improve on."""
         self._U, self._cv = U, candidates.cv
-        self._room = cdist(U, known).min(axis=1)
+        self._distance = cdist(U, known).min(axis=1)
         F = np.nan_to_num(candidates.F)
         feasible = np.concatenate((held, F[self._cv == 0]))
         frame = _frame(np.concatenate((held, feasible[front(feasible)]))) if len(feasible) else F
@@ -40,17 +40,19 @@ class Picker:
 
     def pick(self, among: Mask) -> int | None:
         """Return the best candidate that lies apart from all known and picked points, if any."""
-        rows = (among & (self._room > _NEAREST) & (self._cv < np.inf)).nonzero()[0]
+        rows = (among & (self._distance > _NEAREST) & (self._cv < np.inf)).nonzero()[0]
         if len(rows) == 0:
             return None
         rows = rows[self._cv[rows] == self._cv[rows].min()]
         gain = np.maximum(self._volumes[rows] - self._covered, 0).sum(axis=1)
         if gain.max() <= 0:  # Nothing promises a gain: go far from known points, near the front.
-            gain = self._room[rows] * (self._volumes[rows] / (self._covered + 1e-30)).max(axis=1)
+            gain = self._distance[rows] * (self._volumes[rows] / (self._covered + 1e-30)).max(
+                axis=1
+            )
         row = int(rows[gain.argmax()])
         if self._cv[row] == 0:
             self._covered = np.maximum(self._covered, self._volumes[row])
-        self._room = np.minimum(self._room, cdist(self._U, self._U[[row]])[:, 0])
+        self._distance = np.minimum(self._distance, cdist(self._U, self._U[[row]])[:, 0])
         return row
 
     def _along_rays(self, F: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import RBFInterpolator
 
 from ..core.arrays import Floats
-from .scales import Scale, scales_for, yardstick
+from .scales import Scale, robust_scale, scales_for
 
 _FOLDS = 4
 _EXACT, _SMOOTH = 1e-10, 0.1
@@ -67,7 +67,7 @@ class RadialModel:
 
     def __init__(self, offsets: Floats, n_obj: int) -> None:
         self._offsets, self._n_obj = offsets, n_obj
-        self._choices: list[tuple[Form, int, bool]] = []
+        self._choices: list[tuple[Form, int, bool]] = []  # A form, a scale and a trend an output.
         self._choose_at = 0.0
 
     def fit(self, U: Floats, Y: Floats, n_seen: int) -> None:
@@ -84,6 +84,18 @@ class RadialModel:
             curved = [self._choices[k][2] for k in columns]
             self._fits.append((columns, Fit(form, self._offsets, U, T, curved)))
 
+    def as_data(self) -> dict[str, Any]:
+        """Return what a later `fit` to the same points needs to give the same model."""
+        choices = [(f.logarithmic, f.smoothing, scale, trend) for f, scale, trend in self._choices]
+        return {"choices": choices, "choose_at": self._choose_at}
+
+    def take_data(self, data: dict[str, Any]) -> None:
+        """Undo `as_data`."""
+        self._choices = [
+            (Form(*form), scale, trend) for *form, scale, trend in data.get("choices", ())
+        ]
+        self._choose_at = data.get("choose_at", 0.0)
+
     def predict(self, U: Floats) -> Floats:
         Y = np.empty((len(U), len(self._scales)))
         for columns, fit in self._fits:
@@ -99,7 +111,7 @@ class RadialModel:
             return
         options = [(k, i, c) for k in outputs for i in range(len(scales[k])) for c in self.trends]
         T = np.column_stack([scales[k][i].forward(Y[:, k]) for k, i, _ in options])
-        measures = [yardstick(Y[:, k], k >= self._n_obj) for k in outputs]
+        measures = [robust_scale(Y[:, k], k >= self._n_obj) for k in outputs]
         weights = np.arange(1.0, len(U) + 1)  # Later points lie where the search is.
         errors, fold = np.full(len(outputs), np.inf), np.arange(len(U)) % _FOLDS
         for form in self.forms:

@@ -22,7 +22,7 @@ class Scale(NamedTuple):
         return self.origin + self.unit * (np.sinh(t.clip(-80, 80)) if self.compressed else t)
 
 
-def yardstick(y: Floats, is_constraint: bool) -> Scale:
+def robust_scale(y: Floats, is_constraint: bool) -> Scale:
     """Return the scale that is linear where values matter: near the best, or the boundary."""
     origin = 0.0 if is_constraint else float(y.min())
     apart = np.abs(y - origin)
@@ -30,8 +30,8 @@ def yardstick(y: Floats, is_constraint: bool) -> Scale:
 
 
 def scales_for(y: Floats, is_constraint: bool) -> list[Scale]:
-    """Return the yardstick, the plain scale, and a logarithm that makes power laws linear."""
-    near, least = yardstick(y, is_constraint), float(y.min())
+    """Return the robust scale, the plain scale, and a logarithm that makes power laws linear."""
+    near, least = robust_scale(y, is_constraint), float(y.min())
     if is_constraint and -1 < least < 0:  # The usual form is value / limit − 1.
         floor = -1.0
     else:

@@ -3,10 +3,39 @@
 import numpy as np
 from numpy.random import Generator
 
+from ..core.arrays import Mask
 from ..core.pareto import covered, front, row_hashes
 from ..core.points import Points
 from ..operators.pruning import prune_one_at_a_time
 from .archive import best_first
+from .loop import Swarm
+
+_GUIDE_SHARE = 0.15  # Of the leaders, that infeasible guides may add.
+
+
+def wide_leaders(swarm: Swarm, new: Points, size: int) -> Points:
+    """Return a swarm's archive, filled up to `size` with the best other points, and its guides."""
+    leaders, tolerance = swarm.archive, swarm.constraints.tolerance
+    is_constrained = swarm.constraints.n_ieq or swarm.constraints.n_eq
+    if not is_constrained and len(leaders) >= size:
+        return leaders
+    points, random_state = distinct(swarm.leaders.join(leaders).join(new)), swarm.random_state
+    if tolerance > 0:
+        leaders = swarm.archive_of(points, tolerance)
+    if len(leaders) < size:
+        leaders = best_of(points, size, tolerance, random_state)
+    if is_constrained:
+        leaders = with_infeasible_guides(leaders, points, _GUIDE_SHARE, tolerance, random_state)
+    return leaders
+
+
+def entered(new: Points, before: Points, after: Points) -> Mask:
+    """Mark the new points that are in a set now, and whose objectives were not before."""
+    blocks = [new.F, *(each.F for each in (before, after) if len(each))]
+    hashes = row_hashes(np.concatenate(blocks)).tolist()
+    n, m = len(new), len(new) + len(before)
+    fresh = set(hashes[m:]).difference(hashes[n:m])
+    return np.fromiter(map(fresh.__contains__, hashes[:n]), bool, n)
 
 
 def distinct(points: Points) -> Points:

@@ -1,7 +1,7 @@
 """The paper's Algorithm 1, which every algorithm here shares."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -52,9 +52,9 @@ class Swarm(Search):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._nothing = Points.of(np.empty((0, len(self.space.xl))), np.empty((0, 1)))
-        self.particles = Particles(self._nothing, 0, self.random_state)
-        self.archive = self.leaders = self._in_advance = self._nothing
+        nothing = Points.of(np.empty((0, len(self.space.xl))), np.empty((0, 1)))
+        self.particles = Particles(nothing, 0, self.random_state)
+        self.archive = self.leaders = self._in_advance = nothing
         self.is_gathered = False  # Whether every particle has an evaluated position.
 
     # Algorithm 1, cut at "evaluate fitness".
@@ -96,7 +96,7 @@ class Swarm(Search):
 
     def chosen_by(self, rule: Leader) -> Floats:
         """Return the position of the leader that a rule gives each particle."""
-        return self.space.warp(self.leaders.X.take(self._rows_by(rule, self.particles.position), 0))
+        return self.space.warp(self.leaders.X.take(self.rows_by(rule, self.particles.position), 0))
 
     def current_inertia(self) -> float:
         """Return w, which goes linearly from its first value to its last."""
@@ -141,13 +141,14 @@ class Swarm(Search):
             return least_violating(self.particles.best.join(leaders), self.pop_size + 1)
         return leaders
 
-    def _rows_by(self, rule: Leader, particles: Points) -> Indices:
+    def rows_by(self, rule: Leader, particles: Points) -> Indices:
+        """Return the row of `leaders` that a rule gives each of the particles."""
         rows = np.asarray(rule(self.leaders, particles, self.random_state))
         if rows.shape != (len(particles),) or rows.dtype.kind not in "iu":
             raise ValueError(f"leader must return {len(particles)} row numbers, not {rows!r}")
         return rows
 
-    # Around it: the start, constraints, discrete variables, and points that are still out.
+    # Around it: the start, constraints, discrete variables, and pending points.
 
     @property
     def generation_size(self) -> int:
@@ -157,10 +158,6 @@ class Swarm(Search):
     def first_size(self, n_known: int) -> int:
         """Return the size of the first generation, of which `n_known` points come evaluated."""
         return self.pop_size
-
-    def sample(self, n: int) -> Floats:
-        """Return `n` points for want of anything to follow."""
-        return self.space.sample(n, self.random_state)
 
     def start_with(self, known: Points) -> None:
         """Let points that come evaluated count as part of the first generation."""
@@ -176,10 +173,10 @@ class Swarm(Search):
             trials = self.particles.heading_for(X, np.zeros(X.shape))
         else:
             trials = self.trials(wanted)
-        return trials if wanted is None else self.not_out(trials)
+        return trials if wanted is None else self.of_free_particles(trials)
 
-    def not_out(self, trials: Trials) -> Trials:
-        """Return the trials to use when others are still out."""
+    def of_free_particles(self, trials: Trials) -> Trials:
+        """Return the trials to use while others are pending."""
         return self.particles.not_out(trials)
 
     def trials(self, wanted: int | None) -> Trials:
@@ -190,9 +187,11 @@ class Swarm(Search):
         return self.particles.heading_for(X, V)
 
     def learn(self, new: Points, trials: Trials) -> None:
+        if trials.particle is not self.particles.rows or self.repeat_filter.is_strict:
+            self.repeat_filter.note(new.X)
         if not self.is_gathered:
             if len(self._in_advance):
-                new, self._in_advance = self._in_advance.join(new), self._nothing
+                new, self._in_advance = self._in_advance.join(new), new.take(np.arange(0))
             self._gather(new)
             trials = Trials.loose(new.X)
         self.constraints.relax(self.spent)
@@ -229,3 +228,22 @@ class Swarm(Search):
         self.particles = Particles(new, self.pop_size, self.random_state)
         self.constraints.begin(new)
         self.is_gathered = len(new) >= self.pop_size
+
+    # In a checkpoint.
+
+    def _as_data(self, attributes: dict[str, Any]) -> dict[str, Any]:
+        return super()._as_data(attributes) | {
+            "constraints": asdict(attributes.pop("constraints")),
+            "particles": attributes.pop("particles").as_data(),
+            "archive": attributes.pop("archive"),
+            "leaders": attributes.pop("leaders"),
+            "in_advance": attributes.pop("_in_advance"),
+            "is_gathered": attributes.pop("is_gathered"),
+        }
+
+    def _from_data(self, data: dict[str, Any]) -> None:
+        super()._from_data(data)
+        self.constraints = Constraints(**data["constraints"])
+        self.particles = Particles.from_data(data["particles"])
+        self.archive, self.leaders = data["archive"], data["leaders"]
+        self._in_advance, self.is_gathered = data["in_advance"], data["is_gathered"]

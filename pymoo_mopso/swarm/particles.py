@@ -1,5 +1,7 @@
 """The state of a swarm's particles."""
 
+from typing import Any
+
 import numpy as np
 from numpy.random import Generator
 
@@ -60,6 +62,21 @@ class Particles:
         self.position, self.best = self.position.take(rows), self.best.take(rows)
         self.velocity = self.velocity[rows]
         self._number()
+
+    def as_data(self) -> dict[str, Any]:
+        """Return what a checkpoint holds."""
+        state = {"position": self.position, "velocity": self.velocity, "best": self.best}
+        return state | {"out": self._out}
+
+    @staticmethod
+    def from_data(data: dict[str, Any]) -> "Particles":
+        """Undo `as_data`."""
+        particles = object.__new__(Particles)
+        particles.position, particles.best = data["position"], data["best"]
+        particles.velocity = data["velocity"]
+        particles._number()
+        particles._out = data["out"]
+        return particles
 
     def _number(self) -> None:
         self.rows: Indices = np.arange(len(self.position))

@@ -1,20 +1,22 @@
 """The bookkeeping that lets a search propose any number of points, and absorb them in any order."""
 
+import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from ..core.arrays import Floats, Mask
-from ..core.pareto import row_keys
+from ..core.pickling import by_public_name, reduced
 from ..core.points import Points
 from . import discrete
+from .ledger import Ledger
+from .repeats import RepeatFilter, repeats
 from .space import Space
-from .trials import Ledger, Trials
-
-_NUDGES = 5
+from .trials import Trials, trials_as_data, trials_from_data
 
 
 @dataclass(eq=False, repr=False)
@@ -26,7 +28,8 @@ class Search:
         eliminate_duplicates: Whether to move points that repeat known ones, or a function
             `(X, known)` that marks them. None means yes, if there are discrete variables.
         spent: The share of the run that is over, from 0 to 1. The caller keeps it up to date.
-        room: The number of evaluations that the run has left. So too.
+        budget_left: The number of evaluations that the run has left. So too.
+        ledger: The points that are proposed and not yet absorbed.
     """
 
     space: Space
@@ -36,8 +39,9 @@ class Search:
 
     def __post_init__(self) -> None:
         self.spent = 0.0
-        self.room = math.inf
-        self.out = Ledger()
+        self.budget_left = math.inf
+        self.ledger = Ledger(len(self.space.xl))
+        self.repeat_filter = RepeatFilter()
         self._waiting: Trials | None = None  # The rest of a generation that went out in part.
         self._suggested: Floats | None = None
 
@@ -54,7 +58,7 @@ class Search:
                 trials = trials.join(more)
             if len(trials.X) > n:
                 trials, self._waiting = trials.take(slice(n)), trials.take(slice(n, None))
-        self.out.add(trials)
+        self.ledger.issue(trials, n is None)
         return trials.X
 
     def absorb(self, points: Points, proposed: Floats | None = None) -> None:
@@ -62,7 +66,11 @@ class Search:
 
         If they were changed on their way, `proposed` has each row as it went out.
         """
-        self.learn(points, self.out.claim(points.X if proposed is None else proposed))
+        X, ledger = points.X if proposed is None else proposed, self.ledger
+        if ledger.generation is not None and np.array_equal(X, ledger.generation.X):
+            self.learn(points, ledger.settle_generation())
+        else:
+            self.learn(points, ledger.settle(ledger.numbers_of(X), X))
 
     def suggest(self, X: Floats) -> None:
         """Make the caller's own points the next generation."""
@@ -94,6 +102,10 @@ class Search:
 
     # Between a move and its evaluation.
 
+    def sample(self, n: int) -> Floats:
+        """Return `n` points for want of anything to follow."""
+        return self.space.sample(n, self.random_state)
+
     def repaired(self, X: Floats) -> Floats:
         """Return the nearest valid points, repaired."""
         X = self.space.snap(X)
@@ -103,41 +115,60 @@ class Search:
         """Return points near X, in place of repeats."""
         return discrete.nudge(X, self.space, self.random_state)
 
+    def known(self, waiting: list[Floats]) -> Floats:
+        """Return the points that are remembered, pending, or `waiting` to be proposed."""
+        return np.concatenate((*(each.X for each in self.remembered()), self.ledger.X, *waiting))
+
+    def made_valid(self, trials: Trials, waiting: list[Floats], must_be_new: bool) -> Trials:
+        """Return trials that are within bounds, repaired, and new if that is wanted."""
+        X = self.repaired(trials.X)
+        dropped = self.repeat_filter.apply(self, X, waiting, must_be_new) if len(X) else ()
+        trials = Trials(X, trials.V, trials.particle, trials.move)
+        return trials.take(np.setdiff1d(np.arange(len(X)), dropped)) if len(dropped) else trials
+
     def _next_trials(self, wanted: int | None) -> Trials:
         X, self._suggested = self._suggested, None
         return self.generation(wanted) if X is None or (wanted and not len(X)) else Trials.loose(X)
 
-    def wants_new_points(self) -> bool:
-        """Tell whether repeats are moved when `eliminate_duplicates` does not say."""
-        return len(self.space.discrete) > 0
+    # In a checkpoint. The keys are part of its format, and the attributes' names are not.
 
-    def known(self, waiting: list[Floats]) -> Floats:
-        """Return the points that are remembered, out, or `waiting` to go out."""
-        held = (each.X for each in self.remembered())
-        return np.concatenate((self.space.xl[None][:0], *held, *self.out.X, *waiting))
+    def __getstate__(self) -> dict[str, Any]:
+        attributes = dict(vars(self))
+        data = self._as_data(attributes)
+        names = [each.name for each in dataclasses.fields(self) if each.name in attributes]
+        fields = {name: attributes.pop(name) for name in names}
+        return {"_data": data, "_fields": fields, "_own": attributes}
 
-    def made_valid(self, trials: Trials, waiting: list[Floats], must_be_new: bool) -> Trials:
-        """Return trials that are within bounds, repaired, and new if that is wanted."""
-        X, rule = self.repaired(trials.X), self.eliminate_duplicates
-        if len(X) and (rule or (rule is None and (must_be_new or self.wants_new_points()))):
-            self.renew(X, waiting, _NUDGES)
-        return Trials(X, trials.V, trials.particle, trials.move)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_data" in state:
+            vars(self).update(state["_fields"], **state["_own"])
+            self._from_data(state["_data"])
+            return
+        vars(self).update(state)  # From 0.2.0, or from a `__getstate__` of the user's.
+        if "ledger" not in state:
+            from ..checkpoints.version_2 import upgrade_swarm
 
-    def renew(self, X: Floats, waiting: list[Floats], attempts: int) -> None:
-        """Move the repeats in X, and again those that are repeats still."""
-        rule, known = self.eliminate_duplicates, self.known(waiting)
-        for _ in range(attempts):
-            marked = rule(X, known) if callable(rule) else repeats(X, known)
-            if not marked.any():
-                break
-            X[marked] = self.repaired(self.nudge(X[marked]))
+            upgrade_swarm(self)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        state = self.__getstate__()
+        if "_fields" in state:
+            state["_fields"] = {name: by_public_name(v) for name, v in state["_fields"].items()}
+        return reduced(type(self), state)
 
-def repeats(X: Floats, known: Floats) -> Mask:
-    """Mark the rows of X that repeat a known point or an earlier row."""
-    marked = np.zeros(len(X), dtype=bool)
-    seen = set(row_keys(known))
-    for i, key in enumerate(row_keys(X)):
-        marked[i] = key in seen
-        seen.add(key)
-    return marked
+    def _as_data(self, attributes: dict[str, Any]) -> dict[str, Any]:
+        """Take this class's state out of `attributes`, and return it as data."""
+        return {
+            "spent": attributes.pop("spent"),
+            "budget_left": attributes.pop("budget_left"),
+            "ledger": attributes.pop("ledger").as_data(),
+            "repeats": attributes.pop("repeat_filter").as_data(),
+            "waiting": trials_as_data(attributes.pop("_waiting")),
+            "suggested": attributes.pop("_suggested"),
+        }
+
+    def _from_data(self, data: dict[str, Any]) -> None:
+        self.spent, self.budget_left = data["spent"], data["budget_left"]
+        self.ledger = Ledger.from_data(data["ledger"])
+        self.repeat_filter = RepeatFilter.from_data(data["repeats"])
+        self._waiting, self._suggested = trials_from_data(data["waiting"]), data["suggested"]

@@ -9,6 +9,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Indices, Mask
+from ..core.pickling import reduced
 
 
 class Space:
@@ -43,6 +44,19 @@ class Space:
         """Return real variables between the given bounds."""
         bounds = list(zip(xl, xu, strict=True))
         return Space(list(range(len(bounds))), [float] * len(bounds), bounds)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        derived = ("discrete", "unordered", "low", "high")
+        state = {name: value for name, value in vars(self).items() if name not in derived}
+        return reduced(Space if type(self) is MixedSpace else type(self), state)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if type(self) is Space and "options" in state:
+            self.__class__ = MixedSpace
+        log_scale = [self.names[k] for k in state.get("logarithmic", ())]
+        bounds = list(zip(self.xl, self.xu, strict=True))
+        Space.__init__(self, self.names, self.kinds, bounds, log_scale)
 
     def warp(self, X: Floats) -> Floats:
         """Return points in the coordinates in which they move; X itself without a log scale."""

@@ -139,5 +139,5 @@ def test_any_number_of_points_may_be_out(make, rebuilt):
         algorithm.tell(evaluated(group))
         algorithm = pickle.loads(pickle.dumps(algorithm))
     assert algorithm.evaluator.n_eval == len(told)
-    assert sum(map(len, algorithm.swarm.out.X)) == len(out)
+    assert len(algorithm.swarm.ledger) == len(out)
     assert set(map(tuple, algorithm.result().F)) == brute_front(two_bowls(told))

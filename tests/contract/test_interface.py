@@ -1,6 +1,7 @@
 """What works for NSGA2 works for every algorithm."""
 
 import copy
+import io
 import pickle
 from unittest.mock import Mock, call
 
@@ -10,6 +11,7 @@ from pymoo.core.evaluator import Evaluator
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
+from pymoo.core.repair import NoRepair
 from pymoo.indicators.hv import HV
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
@@ -263,3 +265,28 @@ def test_awkward_objectives_keep_their_extremes(cls, make, objectives):
     res = run(Recorded(objectives, n_obj=n_obj), make(), 30)
     assert len(brute_front(res.F)) == len(res.F)
     np.testing.assert_array_equal(res.F.min(axis=0), objectives(res.problem.seen).min(axis=0))
+
+
+def names_in(saved):
+    """The classes and functions that a pickle looks up, as `module:name`."""
+    names = set()
+
+    class Noting(pickle.Unpickler):
+        def find_class(self, module, name):
+            names.add(f"{module}:{name}")
+            return super().find_class(module, name)
+
+    Noting(io.BytesIO(saved)).load()
+    return names
+
+
+@pytest.mark.parametrize("problem", [Mixed, lambda: get_problem("bnh")])
+def test_a_checkpoint_names_no_module_of_ours_and_holds_no_model(make, problem):
+    start = run(problem(), make(), 2).pop
+    algorithm = started(problem(), make(sampling=start, repair=NoRepair()), save_history=True)
+    for _ in range(4):
+        algorithm.next()
+    algorithm.ask(3)
+    names = names_in(pickle.dumps(algorithm))
+    assert "pkgutil:resolve_name" in names
+    assert not [name for name in names if name.startswith(("pymoo_mopso", "scipy"))]

@@ -1,0 +1,70 @@
+"""Checkpoints of 0.2.0, which pickle our objects as they were. They have no numbers for points."""
+
+from typing import Any
+
+import numpy as np
+
+from ..swarm.ledger import Ledger
+from ..swarm.moves import MoveMemory
+from ..swarm.repeats import BloomFilter, RepeatFilter
+from ..swarm.trials import Trials
+
+
+def upgrade_swarm(swarm: Any) -> None:
+    """Bring a swarm up to date that holds the attributes of version 2; drop its fitted models."""
+    state, n_var = vars(swarm), len(swarm.space.xl)
+    del state["_nothing"]
+    swarm.budget_left, swarm.repeat_filter = state.pop("room"), RepeatFilter()
+    out, swarm.ledger = state.pop("out"), Ledger(n_var)
+    for trials in (each for same in out._earlier.values() for each in same):
+        swarm.ledger.issue(trials, False)
+    if out._latest is not None:
+        swarm.ledger.issue(out._latest, True)
+    if "_bowls" in state and "_seen" in state:
+        _upgrade_plus(swarm)
+    if "_landscape" in state and "_source_shares" in state:
+        _upgrade_surrogate(swarm)
+
+
+def upgrade_version_2(algorithm: Any) -> None:
+    """Bring an algorithm up to date whose swarm is so already."""
+    state = vars(algorithm)
+    generation, n_told = state.pop("_pending", None), state.pop("_n_told", 0)
+    n_spent = state.pop("_n_eval_when_proposed", 0)
+    algorithm._generation_has_raised = state.pop("_pending_has_raised", False)
+    algorithm._followed = state.pop("_names", [])
+    if algorithm._swarm is None:
+        return
+    old, swarm = algorithm.swarm.ledger, algorithm.swarm
+    swarm.ledger = ledger = Ledger(len(swarm.space.xl))
+    ledger.start_after(n_spent if len(old) else algorithm.evaluator.n_eval)
+    ledger.n_in_generation = n_told
+    # The points of a pending generation get the last numbers.
+    last = Trials.loose(old.X[:0])
+    if generation is not None:
+        last = old.settle(old.numbers_of(generation), generation)
+    ledger.issue(old.settle(old.numbers, old.X), False)
+    if generation is not None:
+        ledger.issue(last, True)
+
+
+def _upgrade_plus(swarm: Any) -> None:
+    state = vars(swarm)
+    seen, tried = state.pop("_seen"), BloomFilter()
+    tried.bits, tried.count = seen._bytes, seen.count
+    swarm.repeat_filter = RepeatFilter(tried)
+    swarm.move_memory = memory = MoveMemory(0)
+    memory.shares, memory.past = state.pop("_shares"), state.pop("_past")
+    memory.n_generations = state.pop("_n_moved")
+    for name in ("_bowls", "_X", "_F"):
+        state.pop(name, None)
+
+
+def _upgrade_surrogate(swarm: Any) -> None:
+    state, tried = vars(swarm), BloomFilter()
+    tried.add(np.frombuffer(b"".join(state.pop("_tried"))).reshape(-1, len(swarm.space.xl)))
+    swarm.repeat_filter = RepeatFilter(tried, is_strict=True)
+    swarm.source_shares, swarm.evaluated = state.pop("_source_shares"), state.pop("_evaluated")
+    swarm._landscape, swarm._refit_at = None, 0.0
+    for name in ("_front", "_turn", "examples", "n_offsprings", "crossover", "operators_only"):
+        state.pop(name, None)

@@ -1,0 +1,258 @@
+"""The moves of MOPSO-CDR+, as a part that any swarm can hold. docs/plus.md has their reasons."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats, Indices, Mask
+from ..core.pareto import unit_scaled
+from ..operators import moves as steps
+from ..operators.draws import uniform_indices
+from ..operators.neighbourhoods import Quadratics, informed_flight, neighbours
+from . import discrete
+from .loop import Swarm
+from .trials import NOBODY, Trials
+
+FRONT_TO_REFINE = 50  # From this many members on, the archive counts as a front.
+_END_SHARE = 0.12  # Of the particles, that then start from an end of the front.
+_SHORT_SHARE = 0.5  # Of the moves that overshoot a bound, that stop short of it.
+_CENTRE_UNTIL = 0.3  # The share of the run after which no particle goes to a centre.
+_CENTRE_OF = 8  # The number of leaders whose middle is a centre.
+_NEIGHBOURS = 25  # The leaders that pull an informed flight.
+_PAST_LEADERS, _NEW_PAST_LEADERS = 150, 3  # How many a hop remembers, and adds each generation.
+_REFIT_PERIOD = 3  # Generations between two fits of the quadratics.
+
+
+@dataclass(frozen=True)
+class Repertoire:
+    """Which moves a swarm makes.
+
+    Attributes:
+        table: Each move's method of `Moves`, and the share of its points that then mutate.
+        centre_share: Of the particles, that at first go to the middle of some leaders.
+        close_share: Of the mates, that are near their leader once there is a front.
+        operators_only: Whether only the crossover and the mutation keep points valid.
+    """
+
+    table: tuple[tuple[str, float], ...]
+    centre_share: float = 0.0
+    close_share: float = 0.6
+    operators_only: bool = False
+
+
+FREE_MOVES = (
+    ("fly", 0.0),
+    ("fly_informed", 0.0),
+    ("descend", 0.0),
+    ("cross", 0.4),
+    ("differ", 0.0),
+    ("hop", 0.0),
+    ("stay", 1.0),
+)
+OPERATOR_MOVES = (("cross_with_best", 0.5), ("cross", 0.0), ("cross", 1.0), ("stay", 1.0))
+
+
+class Group(NamedTuple):
+    """The particles that make one move: their numbers, and the rows of their leaders and mates."""
+
+    particle: Indices
+    leader: Indices
+    mate: Indices
+    other: Indices
+
+
+class MoveMemory:
+    """What the moves carry from one generation to the next.
+
+    Attributes:
+        shares: How well each move has done of late; None before the first move.
+        past: Some leaders of earlier generations.
+        fitted_to: The positions and scaled objectives behind the current quadratics.
+    """
+
+    def __init__(self, n_var: int) -> None:
+        self.shares: steps.MoveShares | None = None
+        self.past: Floats = np.empty((0, n_var))
+        self.fitted_to: tuple[Floats, Floats] | None = None
+        self.n_generations = 0
+        self._quadratics: Quadratics | None = None
+
+    def quadratics(self, X: Floats, F: Floats) -> Quadratics:
+        """Return quadratics that were fitted to the leaders, now or not long ago."""
+        if self.fitted_to is None or self.n_generations % _REFIT_PERIOD == 0:
+            self.fitted_to, self._quadratics = (X, F), None
+        self._quadratics = self._quadratics or Quadratics(*self.fitted_to)
+        return self._quadratics
+
+    def as_data(self) -> dict[str, Any]:
+        """Return what a checkpoint holds."""
+        return {
+            "shares": self.shares and self.shares.as_data(),
+            "past": self.past,
+            "fitted_to": self.fitted_to,
+            "n_generations": self.n_generations,
+        }
+
+    @staticmethod
+    def from_data(data: dict[str, Any]) -> "MoveMemory":
+        """Undo `as_data`."""
+        memory = MoveMemory(0)
+        memory.shares = data["shares"] and steps.MoveShares.from_data(data["shares"])
+        memory.past, memory.fitted_to = data["past"], data["fitted_to"]
+        memory.n_generations = data["n_generations"]
+        return memory
+
+
+class Moves:
+    """One generation of moves from a swarm's leaders.
+
+    Moves that have lately made new leaders are drawn more often, if the swarm records their
+    outcomes in `memory.shares`.
+
+    Args:
+        crossover: A function from parents to children, in place of the simulated binary one.
+    """
+
+    def __init__(
+        self,
+        swarm: Swarm,
+        repertoire: Repertoire,
+        memory: MoveMemory,
+        crossover: Callable[..., Floats] | None = None,
+    ) -> None:
+        self._swarm, self._repertoire, self._memory = swarm, repertoire, memory
+        self._space, self._random_state = swarm.space, swarm.random_state
+        self._crossover = crossover
+        self._X, self._F = swarm.space.warp(swarm.leaders.X), unit_scaled(swarm.leaders.F)
+
+    def trials(self, particles: Indices) -> Trials:
+        """Return a trial for each of the particles with these numbers."""
+        swarm, memory, random_state = self._swarm, self._memory, self._random_state
+        table, is_free = self._repertoire.table, not self._repertoire.operators_only
+        memory.shares = memory.shares or steps.MoveShares(len(table))
+        memory.n_generations += 1
+        everyone = np.array((particles, *self._parents(particles)))
+        leader, chosen = self._X[everyone[1]], memory.shares.draw(len(particles), random_state)
+        X, V = np.empty(leader.shape), np.zeros(leader.shape)
+        for number, (name, _) in enumerate(table):
+            if len(at := (chosen == number).nonzero()[0]):
+                group = Group(*everyone[:, at])
+                if name == "fly":
+                    X[at], V[at] = self.fly(group)
+                else:
+                    X[at] = getattr(self, name)(group)
+        if is_free:
+            at, centres = self._centres(len(X))
+            X[at], V[at], chosen[at] = centres, 0.0, NOBODY
+            X = self._inside(X, leader, self._X[everyone[2]], np.count_nonzero(V, axis=1) > 0)
+        # A point that is still its leader would waste an evaluation.
+        chance = np.array([share for _, share in table] + [0.0])[chosen]
+        mutated = (random_state.random(len(X)) < chance) | (leader == X).all(axis=1)
+        if is_free or swarm.mutation is not None:
+            X[mutated] = swarm.disturb(X[mutated])
+        X = self._space.unwarp(X)
+        X = discrete.mutated(X, self._space, random_state) if is_free else X
+        return Trials(X, V, particles, chosen)
+
+    # The moves.
+
+    def fly(self, group: Group) -> tuple[Floats, Floats]:
+        """Equations 1 and 2, from the personal best and towards two leaders."""
+        swarm, space, random_state = self._swarm, self._space, self._random_state
+        best, leader = self._best_of(group), self._X[group.leader]
+        second = self._X[uniform_indices(len(self._X), len(best), random_state)]
+        V = swarm.accelerate(swarm.particles.velocity[group.particle], second - best, leader - best)
+        X, V = swarm.bound_handling(best + V, V, space.low, space.high)
+        discrete.inherit(X, best, second, leader, space, random_state)
+        return X, V
+
+    def fly_informed(self, group: Group) -> Floats:
+        leaders, random_state = self._swarm.leaders, self._random_state
+        near = neighbours(self._F, group.leader, _NEIGHBOURS, random_state)
+        return informed_flight(self._X, near, leaders.layers, leaders.generations, random_state)
+
+    def descend(self, group: Group) -> Floats:
+        """Most of Newton's step on quadratic fits, blurred by a small difference."""
+        quadratics = self._memory.quadratics(self._X, self._F)
+        leader, mate, other = self._parents_of(group)
+        length, blur = self._random_state.random((2, len(leader), 1))
+        step = np.minimum(0.2 + 1.3 * length, 1) * quadratics.steps(leader, self._random_state)
+        return leader + step + 0.2 * blur * (mate - other)
+
+    def cross(self, group: Group) -> Floats:
+        return self._crossed(*self._parents_of(group))
+
+    def cross_with_best(self, group: Group) -> Floats:
+        return self._crossed(self._best_of(group), self._X[group.leader], self._X[group.mate])
+
+    def differ(self, group: Group) -> Floats:
+        return steps.difference(*self._parents_of(group), self._random_state)
+
+    def hop(self, group: Group) -> Floats:
+        memory, random_state = self._memory, self._random_state
+        some = self._X[uniform_indices(len(self._X), _NEW_PAST_LEADERS, random_state)]
+        memory.past = np.concatenate((memory.past, some))[-_PAST_LEADERS:]
+        span = self._space.high - self._space.low
+        return steps.hop(self._X[group.leader], memory.past, span, random_state)
+
+    def stay(self, group: Group) -> Floats:
+        return self._X[group.leader]
+
+    # Around them.
+
+    def _parents(self, particles: Indices) -> list[Indices]:
+        """Return each particle's leader and two mates, as rows of the leaders.
+
+        Once there is a front to refine, a few particles push its ends, and most mates are near.
+        """
+        swarm, random_state, close_share = self._swarm, self._random_state, 0.0
+        leaders, position = swarm.leaders, swarm.particles.position
+        position = position if particles is swarm.particles.rows else position.take(particles)
+        rows = swarm.rows_by(swarm.leader, position).copy()
+        if len(swarm.archive) >= min(FRONT_TO_REFINE, swarm.archive_size):
+            least = max(swarm.constraints.tolerance, leaders.cv.min())
+            allowed = (leaders.cv <= least).nonzero()[0]
+            at = (random_state.random(len(rows)) < _END_SHARE).nonzero()[0]
+            ends = allowed[leaders.F[allowed].argmin(axis=0)]
+            rows[at] = ends[uniform_indices(len(ends), len(at), random_state)]
+            close_share = self._repertoire.close_share
+        mates = steps.close_mates(self._F, np.tile(rows, 2), close_share, random_state)
+        return [rows, mates[: len(rows)], mates[len(rows) :]]
+
+    def _parents_of(self, group: Group) -> tuple[Floats, Floats, Floats]:
+        return self._X[group.leader], self._X[group.mate], self._X[group.other]
+
+    def _best_of(self, group: Group) -> Floats:
+        return self._space.warp(self._swarm.particles.best.X[group.particle])
+
+    def _crossed(self, *parents: Floats) -> Floats:
+        space = self._space
+        if self._crossover is not None:
+            return space.warp(self._crossover(*(space.snap(space.unwarp(X)) for X in parents)))
+        if self._repertoire.operators_only:
+            return parents[0]
+        return steps.crossover(parents[0], parents[1], parents[2], self._random_state)
+
+    def _centres(self, n: int) -> tuple[Indices, Floats]:
+        """Return which of `n` particles go to the middle of some leaders, and where that is.
+
+        Their share is not earned: such points succeed at first, and draw the swarm together.
+        """
+        share = self._repertoire.centre_share * (1 - self._swarm.spent / _CENTRE_UNTIL)
+        at = (self._random_state.random(n) < share).nonzero()[0]
+        some = uniform_indices(len(self._X), (len(at), _CENTRE_OF), self._random_state)
+        return at, self._X[some].mean(axis=1)
+
+    def _inside(self, X: Floats, leader: Floats, mate: Floats, flown: Mask) -> Floats:
+        """Let some points that overshoot stop short of the bound, so that not all end up on it."""
+        space, random_state = self._space, self._random_state
+        if len(k := space.unordered):  # Nothing lies between two options.
+            moved = np.abs(X[:, k] - leader[:, k]) >= 0.5
+            X[:, k] = np.where(flown[:, None], X[:, k], np.where(moved, mate[:, k], leader[:, k]))
+        inside = np.minimum(np.maximum(X, space.low), space.high)
+        short = (random_state.random(len(X)) < _SHORT_SHARE)[:, None]
+        at = ((inside != X) & short).nonzero()
+        inside[at] += random_state.random(len(at[0])) * (leader[at] - inside[at])
+        return space.warp(space.snap(space.unwarp(inside))) if len(space.discrete) else inside
