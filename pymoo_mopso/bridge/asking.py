@@ -59,9 +59,12 @@ class AskAndTell(Host):
         ledger, evaluator = self.swarm.ledger, self.evaluator
         # Everything that can refuse comes before anything changes.
         answer = told.answer(self.problem, self.swarm, infills, self.n_iter, self._shown["off"])
+        if len(answer.points) == 0 and not answer.is_generation:
+            return
         self._note_failures(answer.points)
         is_counted = answer.is_generation and evaluator.n_eval > ledger.n_spent
         trials = ledger.settle(answer.numbers, answer.points.X)
+        ledger.receipts.add(*answer.receipts)
         if not is_counted:  # They were evaluated elsewhere, or by the evaluator in any grouping.
             evaluator.n_eval = max(evaluator.n_eval, ledger.n_spent)
         for individual in infills:

@@ -67,6 +67,11 @@ class Host(Algorithm):
         """The share of the run, from 0 to 1, that the latest move's schedules were set to."""
         return self._schedule.spent
 
+    @property
+    def n_failed(self) -> int:
+        """How many of the evaluations so far have failed."""
+        return 0 if self._swarm is None else self._swarm.ledger.n_failed
+
     def has_next(self) -> bool:
         if self._swarm is None or isinstance(self.termination, tuple | str):
             self._wake()
@@ -155,11 +160,12 @@ class Host(Algorithm):
 
     def _note_failures(self, new: Points) -> None:
         if np.count_nonzero(new.cv) and (n := np.count_nonzero(new.cv == np.inf)):
+            self.swarm.ledger.n_failed += int(n)
             warn_once(
                 self,
                 f"{n} of {len(new)} evaluations in generation {self.n_iter} failed (NaN, inf or "
                 "not told). Failed points are left out of the search and the result; "
-                "this run will not warn again.",
+                "this run will not warn again, and the algorithm's n_failed has the total.",
             )
 
     def _take_members(self, population: Population) -> None:

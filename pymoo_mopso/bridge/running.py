@@ -50,6 +50,7 @@ class Running(AskAndTell):
             self._note_failures(new)
             tolerance = Individual.default_config()["cv_eps"]
             self._take_in(new, swarm.ledger.settle_generation(), tolerance)
+            swarm.ledger.receipts.forgotten_up_to = swarm.ledger.next_number - 1
             self._end_generation()
         else:
             infills = self.infill()

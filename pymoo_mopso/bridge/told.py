@@ -1,4 +1,8 @@
-"""Which proposed point each told one answers, when X may have changed on its way."""
+"""Which proposed point each told one answers.
+
+An individual from `ask` carries its number. One that the user has built anew is recognised by its
+X, which may have been rounded on its way.
+"""
 
 from collections import defaultdict
 from typing import Any, NamedTuple
@@ -9,26 +13,30 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from scipy.spatial.distance import cdist
 
-from ..core.arrays import Floats, Indices
+from ..core.arrays import Floats, Indices, Mask
 from ..core.pareto import row_keys
 from ..core.points import Points
-from ..swarm.ledger import UNNUMBERED
+from ..swarm.ledger import UNCOUNTED, UNNUMBERED
+from ..swarm.receipts import Keys, keys_of
 from ..swarm.search import Search
 from ..swarm.space import Space
 from ..swarm.trials import NOBODY
-from .populations import ASKED, from_individuals
+from .populations import ASKED, NUMBER, from_individuals
 from .start import within_bounds
 
-# The share of a variable's range by which a told point may differ and still be recognised.
-_ROUNDING = 0.01
+# The shares of a variable's range by which a told point may differ from the proposed one: if it
+# is to be recognised as a repeat later, and if it is to be recognised at all.
+_FINE_ROUNDING, _ROUNDING = 0.001, 0.01
+_AS_PROPOSED, _ROUNDED = -1, -2  # In place of a number, in the key of a point's values.
 
 
 class Answer(NamedTuple):
-    """Told points, the number that each answers, and whether they end the pending generation."""
+    """What a call of `tell` brings that is new."""
 
     points: Points
-    numbers: Indices
-    is_generation: bool
+    numbers: Indices  # What each row answers.
+    is_generation: bool  # Whether it ends the pending generation.
+    receipts: tuple[Keys, Indices]  # By which its points will be recognised if they come again.
 
 
 def as_population(infills: object) -> Population:
@@ -44,32 +52,119 @@ def as_population(infills: object) -> Population:
 
 
 def answer(problem: Problem, swarm: Search, told: Population, generation: int, last: Any) -> Answer:
-    """Read told individuals. If they answer the pending generation, its other points failed."""
-    space, ledger, individuals = swarm.space, swarm.ledger, list(told)
-    X = space.encode([each.X for each in individuals], "tell()")
-    pending = None if ledger.generation is None else ledger.generation.X
-    if pending is not None and (
-        not 0 < len(X) < len(pending) or (pair(space, pending, X, _ROUNDING) != NOBODY).any()
-    ):
-        rows = pair(space, pending, X, np.inf)
-        further = rows == NOBODY
-        rows[further] = len(pending) + np.arange(np.count_nonzero(further))
-        evaluated = np.concatenate((pending, X[further]))
-        evaluated[rows] = X
-        placed = dict(zip(rows.tolist(), individuals, strict=True))
-        in_order = [placed.get(row) for row in range(len(evaluated))]
-        numbers = np.array([*ledger.generation_numbers, *[UNNUMBERED] * further.sum()], int)
-        return Answer(from_individuals(problem, evaluated, in_order, generation), numbers, True)
-    proposed = np.reshape([e.data.get(ASKED, x) for e, x in zip(told, X, strict=True)], X.shape)
-    if not all(ASKED in each.data for each in told):
-        rows = pair(space, ledger.X, proposed, _ROUNDING)
-        proposed[rows != NOBODY] = ledger.X[rows[rows != NOBODY]]
-    if (changed := (proposed != X).any(axis=1)).any():
-        refuse_invalid(space, np.where(changed[:, None], X, space.xl))
+    """Read told individuals, and change nothing. `last` is what was told before them."""
+    ledger, individuals = swarm.ledger, list(told)
+    X = swarm.space.encode([each.X for each in individuals], "tell()")
     points = from_individuals(problem, X, individuals, generation)
-    if not ledger and isinstance(last, Points) and set(row_keys(X)) <= set(row_keys(last.X)):
+    match = _Match(swarm, individuals, points)
+    is_new = ~match.is_repeat
+    is_as_before = not ledger and not match.numbers.any() and _lies_in(points, last)
+    if len(X) and (is_as_before or (not is_new.any() and (ledger.generation or not ledger))):
         raise RuntimeError("these points were told already: call ask() before each tell()")
-    return Answer(points, ledger.numbers_of(proposed), False)
+    if ledger.generation is None or not match.ends_generation():
+        new = points if is_new.all() else points.take(is_new.nonzero()[0])
+        return Answer(new, match.numbers[is_new], False, match.receipts())
+    # The generation in its own order, in which a point that is not told has failed; then the rest.
+    awaited = ledger.generation_numbers
+    match.by_position(np.inf, np.array(awaited, dtype=int))
+    row_of = dict(zip(match.numbers.tolist(), range(len(X)), strict=True))
+    further = (is_new & ~np.isin(match.numbers, awaited)).nonzero()[0]
+    rows = [row_of.get(number, len(X) + i) for i, number in enumerate(awaited)]
+    if max(rows, default=0) >= len(X):
+        untold = [None] * len(awaited)
+        points = points.join(from_individuals(problem, ledger.generation.X, untold, generation))
+    numbers = np.array([*awaited, *match.numbers[further]], dtype=int)
+    return Answer(points.take(np.array([*rows, *further], int)), numbers, True, match.receipts())
+
+
+def _lies_in(points: Points, last: Any) -> bool:
+    return isinstance(last, Points) and set(row_keys(points.X)) <= set(row_keys(last.X))
+
+
+class _Match:
+    """Finds the number of each told point, and the points that were told before.
+
+    Attributes:
+        numbers: UNNUMBERED for a design of the user's own, and UNCOUNTED for a point that is too
+            old to tell whether it has been told.
+    """
+
+    def __init__(self, swarm: Search, individuals: list[Individual], points: Points) -> None:
+        self._space, self._ledger, self._points = swarm.space, swarm.ledger, points
+        self._carried = np.array([each.data.get(NUMBER, UNNUMBERED) for each in individuals], int)
+        self.numbers = np.full(len(points), UNNUMBERED)
+        self.is_repeat = np.zeros(len(points), dtype=bool)
+        self._receipts: list[tuple[Keys, Indices]] = []
+        self._sought = points.X.copy()  # Where to look among the pending points.
+        is_as_proposed = self._by_number(individuals)
+        if self._open.any():
+            self._by_receipt(keys_of(self._carried, points.X), self._carried != UNNUMBERED)
+            is_as_proposed |= self.by_position(0.0) & (self._sought == points.X).all(axis=1)
+        self._by_values(_AS_PROPOSED, is_as_proposed)
+        if (is_changed := ~is_as_proposed & ~self.is_repeat).any():
+            refuse_invalid(swarm.space, np.where(is_changed[:, None], points.X, swarm.space.xl))
+        if self._open.any():
+            self._by_values(_ROUNDED, self.by_position(_FINE_ROUNDING))
+            self.by_position(_ROUNDING)
+            is_old = (self._carried > 0) & (self._carried <= self._ledger.receipts.forgotten_up_to)
+            self.numbers[self._open & is_old] = UNCOUNTED
+
+    @property
+    def _open(self) -> Mask:
+        return (self.numbers == UNNUMBERED) & ~self.is_repeat
+
+    def ends_generation(self) -> bool:
+        """Tell whether the points answer the pending generation, or are only added to it."""
+        awaited = self._ledger.generation_numbers
+        is_whole = len(self.numbers) == 0 or np.count_nonzero(self._open) >= len(awaited)
+        return bool(is_whole) or any(number in awaited for number in self.numbers.tolist())
+
+    def by_position(self, reach: float, among: Indices | None = None) -> Mask:
+        """Give open points the numbers of pending ones within reach, and mark those points."""
+        rows, found = self._open.nonzero()[0], np.zeros(len(self.numbers), dtype=bool)
+        if len(rows):
+            numbers = self._ledger.numbers
+            is_free = ~np.isin(numbers, self.numbers)
+            is_free &= among is None or np.isin(numbers, among)
+            at = pair(self._space, self._ledger.X[is_free], self._sought[rows], reach)
+            found[rows[at != NOBODY]] = True
+            self.numbers[found] = numbers[is_free][at[at != NOBODY]]
+        return found
+
+    def receipts(self) -> tuple[Keys, Indices]:
+        """Return the keys of the new points, and their numbers."""
+        numbers = np.where(self._carried > 0, self._carried, self.numbers)
+        rows = (~self.is_repeat & (numbers > 0)).nonzero()[0]
+        pairs = [(keys_of(numbers[rows], self._points.X[rows]), numbers[rows]), *self._receipts]
+        return np.concatenate([k for k, _ in pairs]), np.concatenate([n for _, n in pairs])
+
+    def _by_number(self, individuals: list[Individual]) -> Mask:
+        """Accept the numbers that are awaited; mark those points whose X is still as it was."""
+        is_as_proposed, taken = np.zeros(len(individuals), dtype=bool), set()
+        for row, (each, number) in enumerate(zip(individuals, self._carried.tolist(), strict=True)):
+            asked = each.data.get(ASKED)
+            if np.shape(asked) != self._sought[row].shape:
+                continue
+            if number == UNNUMBERED:  # It was asked of 0.2.0.
+                self._sought[row] = asked
+            elif number not in taken and self._ledger.awaits(number, asked):
+                self.numbers[row] = number
+                is_as_proposed[row] = (asked == self._points.X[row]).all()
+                taken.add(number)
+        return is_as_proposed
+
+    def _by_values(self, kind: int, is_matched: Mask) -> None:
+        """Give matched points a receipt for X and F, and look for open points among those."""
+        keys = keys_of(kind, self._points.X, self._points.F)
+        self._receipts.append((keys[is_matched], self.numbers[is_matched]))
+        if self._ledger.generation is None:  # A generation takes any point, however changed.
+            self._by_receipt(keys, self._open, is_matched)
+
+    def _by_receipt(self, keys: Keys, among: Mask, is_first: Mask | None = None) -> None:
+        """Mark as repeats the open points whose key is known, or is that of a matched one here."""
+        if (among := among & self._open).any():
+            here = keys[self.numbers > 0 if is_first is None else is_first]
+            self.is_repeat |= among & (self._ledger.receipts.has(keys) | np.isin(keys, here))
 
 
 def pair(space: Space, asked: Floats, told: Floats, reach: float) -> Indices:
@@ -79,10 +174,9 @@ def pair(space: Space, asked: Floats, told: Floats, reach: float) -> Indices:
         waiting[key].append(row)
     rows = np.array([waiting[k].pop(0) if waiting[k] else NOBODY for k in row_keys(told)], int)
     changed = rows == NOBODY
-    if changed.any():
+    if reach > 0 and changed.any():
         from scipy.optimize import linear_sum_assignment  # Slow to import, and seldom needed.
 
-        refuse_invalid(space, np.where(changed[:, None], told, space.xl))
         left, strangers = np.setdiff1d(np.arange(len(asked)), rows), changed.nonzero()[0]
         span = np.where(space.high > space.low, space.high - space.low, 1.0)
         apart = cdist(*(space.warp(X) / span for X in (told[changed], asked[left])), "chebyshev")

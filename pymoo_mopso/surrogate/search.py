@@ -92,7 +92,7 @@ class SurrogateSwarm(Swarm):
                     X[i], V[i] = pool[row], 0.0
         return Trials(X, V, particles if n == len(particles) else own.particle[:n], source)
 
-    def of_free_particles(self, trials: Trials) -> Trials:
+    def of_free_particles(self, trials: Trials, busy: list[int]) -> Trials:
         """Keep all: the picks have taken account of the pending points."""
         return trials
 

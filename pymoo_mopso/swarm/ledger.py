@@ -2,16 +2,26 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Floats, Indices
 from ..core.pareto import row_keys
+from .receipts import Receipts
 from .trials import NOBODY, Trials, trials_as_data, trials_from_data
 
 UNNUMBERED = 0
 """In place of the number of a point that was never proposed. Numbers start at 1."""
+UNCOUNTED = -1
+"""In place of the number of a point that may have been counted already."""
+
+# A point is overdue once so many others have been settled since it was proposed: this many
+# generations, and this many times the longest recent wait of a point that did come back.
+_PATIENCE_IN_GENERATIONS, _PATIENCE_IN_WAITS = 2, 4
+_WAIT_FADING = 0.99  # With each settled point.
+_MOST_OVERDUE = 1000
 
 
 class Pending(NamedTuple):
@@ -21,6 +31,7 @@ class Pending(NamedTuple):
     v: Floats
     particle: int
     move: int
+    since: int = 0  # The evaluations that were spent when it was proposed.
 
 
 class Ledger:
@@ -32,14 +43,21 @@ class Ledger:
         next_number: The number that the next proposed point will get.
         n_spent: The evaluations that count against the budget.
         n_in_generation: The points settled since the last generation ended.
+        n_failed: The settled points that failed.
+        receipts: The latest points that were told.
+        is_patient: Whether the caller will settle every point, so that none is ever overdue.
     """
 
     def __init__(self, n_var: int) -> None:
         self.generation: Trials | None = None
         self.next_number = 1
-        self.n_spent = self.n_in_generation = 0
+        self.n_spent = self.n_in_generation = self.n_failed = 0
+        self.receipts = Receipts()
+        self.is_patient = False
         self._n_var = n_var
         self._single: dict[int, Pending] = {}  # The points that are awaited one by one.
+        self._overdue: dict[int, None] = {}  # The numbers of points that are no longer pending.
+        self._longest_wait = 0.0
 
     def __len__(self) -> int:
         """Return how many points are pending."""
@@ -73,6 +91,15 @@ class Ledger:
             return self.generation.X[number - self.generation_numbers.start]
         return None
 
+    def awaits(self, number: int, x: Floats) -> bool:
+        """Tell whether x was proposed under that number, and is not yet settled."""
+        pending = self.point(number)
+        return number in self._overdue if pending is None else bool((pending == x).all())
+
+    def busy_particles(self) -> list[int]:
+        """Return the particles that have a pending point."""
+        return [each.particle for each in self._single.values()]
+
     def numbers_of(self, X: Floats) -> Indices:
         """Return the number of the oldest pending point that equals each row, or UNNUMBERED."""
         waiting: dict[bytes, list[int]] = defaultdict(list)
@@ -84,6 +111,37 @@ class Ledger:
     def start_after(self, n_spent: int) -> None:
         """Begin as if so many points had been proposed and evaluated."""
         self.n_spent, self.next_number = n_spent, n_spent + 1
+        self.receipts.forgotten_up_to = n_spent
+
+    def reserve(self, n: int) -> range:
+        """Return numbers for points that were not proposed here."""
+        self.split_generation()
+        self.next_number += n
+        return self.latest(n)
+
+    def expect(self, numbers: Indices, X: Floats) -> None:
+        """Await points that an earlier run has proposed, under the numbers that it gave them."""
+        self.split_generation()
+        self._await(numbers.tolist(), Trials.loose(X))
+        self.next_number = int(numbers.max(initial=self.next_number - 1)) + 1
+
+    def withdraw(self, number: int) -> None:
+        """Stop awaiting a point, at no cost."""
+        self.split_generation()
+        self._single.pop(number, None)
+
+    def give_up_overdue(self, generation_size: int) -> None:
+        """Stop waiting for points that seem lost. One that comes back all the same still counts."""
+        if self.is_patient or not self._single:
+            return
+        patience = max(
+            _PATIENCE_IN_GENERATIONS * generation_size, _PATIENCE_IN_WAITS * self._longest_wait
+        )
+        for number in [n for n, p in self._single.items() if self.n_spent - p.since > patience]:
+            del self._single[number]
+            self._overdue[number] = None
+        for number in list(self._overdue)[:-_MOST_OVERDUE]:
+            del self._overdue[number]
 
     def issue(self, trials: Trials, as_generation: bool) -> None:
         """Number new trials, and await them as a whole or one by one."""
@@ -114,19 +172,24 @@ class Ledger:
             return self.settle_generation()
         if any(number in awaited for number in listed):
             self.split_generation()
-        self._count(len(listed))
-        at_rest = np.zeros(self._n_var)
-        return self._as_trials(
-            self._single.pop(number, Pending(x, at_rest, NOBODY, NOBODY))
-            for number, x in zip(listed, X, strict=True)
-        )
+        self._count(len(listed) - listed.count(UNCOUNTED))
+        at_rest, rows = np.zeros(self._n_var), []
+        for number, x in zip(listed, X, strict=True):
+            self._overdue.pop(number, None)
+            row = self._single.pop(number) if number in self._single else None
+            wait = 0 if row is None else self.n_spent - row.since
+            self._longest_wait = max(wait, _WAIT_FADING * self._longest_wait)
+            rows.append(row or Pending(x, at_rest, NOBODY, NOBODY))
+        return self._as_trials(rows)
 
     def _count(self, n: int) -> None:
         self.n_spent += n
         self.n_in_generation += n
 
-    def _await(self, numbers: Iterable[int], trials: Trials) -> None:
-        rows = map(Pending, trials.X, trials.V, trials.particle.tolist(), trials.move.tolist())
+    def _await(self, numbers: Iterable[int], trials: Trials, since: Any = None) -> None:
+        since = repeat(self.n_spent) if since is None else since
+        particles, moves = trials.particle.tolist(), trials.move.tolist()
+        rows = map(Pending, trials.X, trials.V, particles, moves, since)
         self._single.update(zip(numbers, rows, strict=True))
 
     def _as_trials(self, rows: Iterable[Pending]) -> Trials:
@@ -145,6 +208,11 @@ class Ledger:
             "generation": trials_as_data(self.generation),
             "pending": trials_as_data(self._as_trials(self._single.values())),
             "numbers": list(self._single),
+            "since": [each.since for each in self._single.values()],
+            "overdue": list(self._overdue),
+            "longest_wait": self._longest_wait,
+            "receipts": self.receipts.as_data(),
+            "n_failed": self.n_failed,
             "next_number": self.next_number,
             "n_spent": self.n_spent,
             "n_in_generation": self.n_in_generation,
@@ -155,7 +223,9 @@ class Ledger:
         """Undo `as_data`."""
         pending = Trials(**data["pending"])
         ledger = Ledger(pending.X.shape[1])
-        ledger._await(data["numbers"], pending)
+        ledger._await(data["numbers"], pending, data["since"])
+        ledger._overdue, ledger._longest_wait = dict.fromkeys(data["overdue"]), data["longest_wait"]
+        ledger.receipts, ledger.n_failed = Receipts.from_data(data["receipts"]), data["n_failed"]
         ledger.generation = trials_from_data(data["generation"])
         ledger.next_number = data["next_number"]
         ledger.n_spent, ledger.n_in_generation = data["n_spent"], data["n_in_generation"]

@@ -152,7 +152,6 @@ class Swarm(Search):
 
     @property
     def generation_size(self) -> int:
-        """The number of points that make a generation."""
         return self.pop_size
 
     def first_size(self, n_known: int) -> int:
@@ -170,14 +169,8 @@ class Swarm(Search):
             self.particles.resize(self.pop_size, self.random_state)
         if len(self.leaders) == 0:  # Every evaluation so far has failed.
             X = self.sample(self.pop_size)
-            trials = self.particles.heading_for(X, np.zeros(X.shape))
-        else:
-            trials = self.trials(wanted)
-        return trials if wanted is None else self.of_free_particles(trials)
-
-    def of_free_particles(self, trials: Trials) -> Trials:
-        """Return the trials to use while others are pending."""
-        return self.particles.not_out(trials)
+            return self.particles.heading_for(X, np.zeros(X.shape))
+        return self.trials(wanted)
 
     def trials(self, wanted: int | None) -> Trials:
         """Return a generation of moves, in the problem's own units."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from ..core.arrays import Floats, Indices, Mask
+from ..core.arrays import Floats, Indices
 from ..core.points import Points
 from .archive import best_first
 from .trials import NOBODY, Trials
@@ -13,8 +13,6 @@ from .trials import NOBODY, Trials
 
 class Particles:
     """Each particle's `position`, `velocity` and personal `best`, one a row."""
-
-    _out: Mask | None  # Whose trial has not come back, once trials go out in parts.
 
     def __init__(self, points: Points, size: int, random_state: Generator) -> None:
         """Put the `size` best of the points at rest; all of them, if they are fewer."""
@@ -33,27 +31,15 @@ class Particles:
             return Trials(X, V, self.rows, self._no_move)
         return self.heading_for(X[: len(V)], V).join(Trials.loose(X[len(V) :]))
 
-    def not_out(self, trials: Trials) -> Trials:
-        """Drop the trials of particles whose last one has not come back, unless that is all."""
-        if self._out is not None:
-            free = ~self._out[trials.particle]
-            trials = trials.take(free) if free.any() else trials
-        else:
-            self._out = np.zeros(len(self), dtype=bool)
-        self._out[trials.particle[trials.particle != NOBODY]] = True
-        return trials
-
     def arrive(self, new: Points, trials: Trials) -> tuple[Indices, Points]:
         """Put particles on their evaluated trials; return which ones moved, and where to."""
         if trials.particle is self.rows:
-            self.position, self.velocity, self._out = new, trials.V, None
+            self.position, self.velocity = new, trials.V
             return self.rows, new
         own = ((trials.particle != NOBODY) & (trials.particle < len(self))).nonzero()[0]
         rows, moved = trials.particle[own], new.take(own)
         self.position, self.velocity = self.position.put(rows, moved), self.velocity.copy()
         self.velocity[rows] = trials.V[own]
-        if self._out is not None:
-            self._out[rows] = False
         return rows, moved
 
     def resize(self, size: int, random_state: Generator) -> None:
@@ -65,8 +51,7 @@ class Particles:
 
     def as_data(self) -> dict[str, Any]:
         """Return what a checkpoint holds."""
-        state = {"position": self.position, "velocity": self.velocity, "best": self.best}
-        return state | {"out": self._out}
+        return {"position": self.position, "velocity": self.velocity, "best": self.best}
 
     @staticmethod
     def from_data(data: dict[str, Any]) -> "Particles":
@@ -75,10 +60,8 @@ class Particles:
         particles.position, particles.best = data["position"], data["best"]
         particles.velocity = data["velocity"]
         particles._number()
-        particles._out = data["out"]
         return particles
 
     def _number(self) -> None:
         self.rows: Indices = np.arange(len(self.position))
         self._no_move = np.full(len(self.rows), NOBODY)
-        self._out = None

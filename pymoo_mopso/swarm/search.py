@@ -16,7 +16,7 @@ from . import discrete
 from .ledger import Ledger
 from .repeats import RepeatFilter, repeats
 from .space import Space
-from .trials import Trials, trials_as_data, trials_from_data
+from .trials import NOBODY, Trials, trials_as_data, trials_from_data
 
 
 @dataclass(eq=False, repr=False)
@@ -47,18 +47,16 @@ class Search:
 
     def propose(self, n: int | None = None) -> Floats:
         """Return `n` points to evaluate, or else one generation. Do not write into them."""
-        trials, self._waiting = self._waiting, None
-        if trials is None:
-            trials = self.made_valid(self._next_trials(n), [], n is not None)
-        if n is not None:
-            while len(trials.X) < n:
-                more = self.made_valid(self._next_trials(n - len(trials.X)), [trials.X], True)
-                if len(more.X) == 0:  # No new point is left.
-                    break
-                trials = trials.join(more)
+        ledger, trials, self._waiting = self.ledger, self._waiting, None
+        ledger.give_up_overdue(self.generation_size)
+        if n is None:
+            trials = trials or self.made_valid(self._next_trials(None), [], False)
+        else:
+            ledger.split_generation()
+            trials = self._at_least(n, trials or Trials.loose(self.space.xl[None][:0]))
             if len(trials.X) > n:
                 trials, self._waiting = trials.take(slice(n)), trials.take(slice(n, None))
-        self.ledger.issue(trials, n is None)
+        ledger.issue(trials, n is None)
         return trials.X
 
     def absorb(self, points: Points, proposed: Floats | None = None) -> None:
@@ -87,6 +85,11 @@ class Search:
         self.space, self._waiting = space, None
 
     # What a subclass provides.
+
+    @property
+    def generation_size(self) -> int:
+        """The number of points that make a generation."""
+        raise NotImplementedError
 
     def generation(self, wanted: int | None) -> Trials:
         """Return some new trials. `wanted` is how many are missing, if the caller asked for `n`."""
@@ -125,6 +128,23 @@ class Search:
         dropped = self.repeat_filter.apply(self, X, waiting, must_be_new) if len(X) else ()
         trials = Trials(X, trials.V, trials.particle, trials.move)
         return trials.take(np.setdiff1d(np.arange(len(X)), dropped)) if len(dropped) else trials
+
+    def of_free_particles(self, trials: Trials, busy: list[int]) -> Trials:
+        """Drop the trials of particles that wait for an earlier one, unless all particles do."""
+        is_free = ~np.isin(trials.particle, busy)
+        is_loose = trials.particle == NOBODY
+        return trials.take(is_free | is_loose) if (is_free & ~is_loose).any() else trials
+
+    def _at_least(self, n: int, trials: Trials) -> Trials:
+        """Add new trials until there are `n`, or no new point is left."""
+        while (missing := n - len(trials.X)) > 0:
+            busy = self.ledger.busy_particles() + trials.particle.tolist()
+            more = self.of_free_particles(self._next_trials(missing), busy)
+            more = self.made_valid(more, [trials.X], True)
+            if len(more.X) == 0:
+                break
+            trials = trials.join(more)
+        return trials
 
     def _next_trials(self, wanted: int | None) -> Trials:
         X, self._suggested = self._suggested, None

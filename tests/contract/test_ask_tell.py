@@ -8,7 +8,7 @@ from pymoo.optimize import minimize
 from pymoo.problems.static import StaticProblem
 
 from problems import Mixed, Recorded, assert_same, brute_front, constrained, run, started, two_bowls
-from pymoo_mopso import FailedEvaluationWarning
+from pymoo_mopso import MOPSOCDR, FailedEvaluationWarning, MOPSOCDRPlus
 
 
 def evaluated(asked):
@@ -141,3 +141,63 @@ def test_any_number_of_points_may_be_out(make, rebuilt):
     assert algorithm.evaluator.n_eval == len(told)
     assert len(algorithm.swarm.ledger) == len(out)
     assert set(map(tuple, algorithm.result().F)) == brute_front(two_bowls(told))
+
+
+FORMS = {
+    "as asked": lambda asked: evaluated(asked),
+    "through a pickle": lambda asked: evaluated(pickle.loads(pickle.dumps(asked))),
+    "rebuilt": lambda asked: evaluated(Population.new(X=asked.get("X"))),
+    "rounded": lambda asked: evaluated(Population.new(X=asked.get("X").round(5))),
+}
+
+
+@pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
+def test_a_point_that_is_told_again_counts_once(make, form):
+    algorithm = started(Recorded(), make())
+    first, second = algorithm.ask(1), algorithm.ask(1)
+    for _ in range(20):
+        algorithm.tell(form(first))
+    assert algorithm.evaluator.n_eval == 1
+    algorithm.tell(Population.merge(form(second), form(first), form(second)))
+    assert (algorithm.evaluator.n_eval, len(algorithm.swarm.ledger)) == (2, 0)
+
+
+def test_an_earlier_generation_is_not_taken_for_the_pending_one(make):
+    algorithm = started(Recorded(), make())
+    algorithm.tell(earlier := evaluated(algorithm.ask()))
+    pending = algorithm.ask()
+    with pytest.raises(RuntimeError, match="told already"):
+        algorithm.tell(earlier)
+    algorithm.tell(evaluated(pending))
+    numbers = Population.merge(earlier, pending).get("evaluation_number").tolist()
+    assert numbers == list(range(1, algorithm.evaluator.n_eval + 1))
+
+
+def test_an_individual_that_is_used_again_for_another_design_counts_again(make):
+    algorithm = started(Recorded(), make())
+    algorithm.tell(asked := evaluated(algorithm.ask(1)))
+    algorithm.tell(evaluated(asked.set("X", np.full((1, 3), 0.2))))
+    assert (algorithm.evaluator.n_eval, algorithm.opt.get("F").min()) == (2, 0)
+
+
+@pytest.mark.parametrize("cls", [MOPSOCDR, MOPSOCDRPlus])
+def test_points_that_never_come_back_freeze_no_particle_and_fill_no_memory(cls, monkeypatch):
+    monkeypatch.setattr("pymoo_mopso.swarm.ledger._MOST_OVERDUE", 50)
+    algorithm = cls(40).setup(Recorded(), termination=("n_eval", 4000), seed=1)
+    rng, lost, sizes = np.random.default_rng(1), [], []
+    while algorithm.has_next():
+        asked = evaluated(algorithm.ask(10))
+        is_lost = rng.random(10) < 0.05
+        lost += list(asked[is_lost])
+        algorithm.tell(asked[~is_lost])
+        if algorithm.evaluator.n_eval > 2000:
+            sizes.append(len(pickle.dumps(algorithm.swarm.ledger.as_data())))
+    assert algorithm.pop.get("n_gen").min() > algorithm.n_gen - 10
+    assert len(algorithm.swarm.ledger) < 15
+    assert max(sizes) < 1.05 * sizes[0]
+    spent = algorithm.evaluator.n_eval
+    algorithm.tell(lost[-20].set("F", np.array([-1.0, 9.0])))  # Overdue, and still known.
+    assert algorithm.evaluator.n_eval == spent + 1
+    algorithm.tell(lost[0].set("F", np.array([9.0, -1.0])))  # Too old to know, and not lost.
+    assert algorithm.evaluator.n_eval == spent + 1
+    assert algorithm.opt.get("F").min(axis=0).tolist() == [-1, -1]

@@ -22,6 +22,7 @@ def test_failed_points_never_lead_and_warn_once(make, bad):
     with pytest.warns(FailedEvaluationWarning) as caught:
         res = run(Recorded(objectives), make(leader=leader), 30)
     assert len(caught) == 1
+    assert res.algorithm.n_failed == (res.problem.seen[:, 0] > 0.5).sum()
     assert len(res.F) == 12
     assert (res.X[:, 0] <= 0.5).all()
     np.testing.assert_array_equal(res.F, two_bowls(res.X))

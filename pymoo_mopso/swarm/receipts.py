@@ -1,0 +1,53 @@
+"""A bounded memory of the points that were told, by which a second telling is recognised."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.arrays import Floats, Indices, Mask
+from ..core.pareto import row_hashes
+
+Keys: TypeAlias = NDArray[np.uint64]
+
+_MOST_KEYS = 2000  # A point leaves up to two.
+
+
+def keys_of(numbers: Indices | int, *columns: Floats) -> Keys:
+    """Return a key for each row of the columns, which also depends on its number."""
+    return row_hashes(np.column_stack((np.broadcast_to(numbers, len(columns[0])), *columns)))
+
+
+class Receipts:
+    """The keys of the latest told points.
+
+    Attributes:
+        forgotten_up_to: The highest number of a point that was settled and has no receipt here.
+    """
+
+    def __init__(self) -> None:
+        self.forgotten_up_to = 0
+        self._keys: Keys = np.empty(0, dtype=np.uint64)
+        self._numbers: Indices = np.empty(0, dtype=np.int64)
+
+    def has(self, keys: Keys) -> Mask:
+        """Mark the keys that are remembered."""
+        return np.isin(keys, self._keys)
+
+    def add(self, keys: Keys, numbers: Indices) -> None:
+        """Remember keys, each with the number of its point."""
+        keys, numbers = np.concatenate((self._keys, keys)), np.concatenate((self._numbers, numbers))
+        self.forgotten_up_to = int(numbers[:-_MOST_KEYS].max(initial=self.forgotten_up_to))
+        self._keys, self._numbers = keys[-_MOST_KEYS:], numbers[-_MOST_KEYS:]
+
+    def as_data(self) -> dict[str, Any]:
+        """Return what a checkpoint holds."""
+        return {"keys": self._keys, "numbers": self._numbers, "forgotten": self.forgotten_up_to}
+
+    @staticmethod
+    def from_data(data: dict[str, Any]) -> "Receipts":
+        """Undo `as_data`."""
+        receipts = Receipts()
+        receipts._keys, receipts._numbers = data["keys"], data["numbers"]
+        receipts.forgotten_up_to = data["forgotten"]
+        return receipts
