@@ -10,6 +10,7 @@ from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.rnd import PermutationRandomSampling
+from pymoo.problems.single.flowshop_scheduling import create_random_flowshop_problem
 
 from problems import Mixed, Recorded, run
 from pymoo_mopso import MOPSOCDR, SMPSO, MOPSOCDRPlus, MOPSOCDRSurrogate
@@ -105,3 +106,10 @@ def test_getting_started(n):
 def test_a_crossover_of_pymoos_works_on_mixed_variables():
     res = run(Mixed(), MOPSOCDRPlus(20, crossover=SBX()), 30)
     assert (res.X[0]["n"], res.X[0]["kind"]) == (6, (1, 2))
+
+
+def test_a_permutation_is_not_clipped_to_bounds_that_are_too_narrow():
+    problem, seen = create_random_flowshop_problem(5, 10, seed=1), []  # It declares xu = 5.
+    problem.callback = lambda X, out: seen.extend(X)
+    res = run(problem, MOPSOCDRPlus(20, sampling=PermutationRandomSampling()), 10)
+    assert (np.sort([*seen, res.X]) == np.arange(10)).all()

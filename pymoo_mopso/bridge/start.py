@@ -64,13 +64,20 @@ def start_of(algorithm: Algorithm, n: int) -> Start:
         breeds = crossover is not None and not isinstance(crossover, SimulatedBinaryCrossover)
         if structure or array.dtype == bool or breeds:
             kind = kind_of(array.dtype) if kind is float else kind
-        if structure == "permutations" and not problem.has_bounds():
-            bounded = Problem(n_var=problem.n_var, xl=array.min(), xu=array.max())
+        if structure == "permutations":
+            bounded = _holding(problem, array.min(), array.max())
     space = space_of(bounded, kind, algorithm.log_scale)
     if isinstance(sampling, Sampling):
         return Start(space, space.snap(space.encode(rows, "sampling")), None, structure)
     reuse = getattr(algorithm.evaluator, "skip_already_evaluated", True)
     return Start(space, *split(rows, individuals if reuse else [], problem, space), structure)
+
+
+def _holding(problem: Problem, first: int, last: int) -> Problem:
+    """Return bounds within which no permutation is clipped, whatever the problem declares."""
+    xl = first if problem.xl is None else np.minimum(problem.xl, first)
+    xu = last if problem.xu is None else np.maximum(problem.xu, last)
+    return Problem(n_var=problem.n_var, xl=xl, xu=xu)
 
 
 def split(
