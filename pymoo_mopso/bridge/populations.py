@@ -9,7 +9,7 @@ from pymoo.core.individual import Individual, calc_cv
 from pymoo.core.problem import Problem
 
 from ..core.arrays import Floats
-from ..core.points import Points
+from ..core.points import Points, mark_missing
 from .elementwise import sizes_of
 
 OUTPUTS = ["F", "G", "H"]
@@ -106,9 +106,23 @@ def points_of(
         table[:, at] = _violation(C, problem.n_ieq_constr, config)
     finite = np.isfinite(F if C is None else table[:, n_var : at + 1])
     if np.count_nonzero(finite) < finite.size:
-        failed = ~finite.reshape(n, -1).all(axis=1)
-        table[failed, n_var : at + 1] = [np.nan] * problem.n_obj + [np.inf]
+        if C is not None:
+            rows = np.flatnonzero(~finite.all(axis=1))
+            table[rows, at] = _known_violation(C[rows], problem.n_ieq_constr, config)
+        mark_missing(table[:, n_var : at + 1])
     return Points(table, n_var, problem.n_obj, np.array(extras) if extras and any(extras) else None)
+
+
+def _known_violation(C: Floats, n_ieq: int, config: Mapping[str, Any] | None) -> Floats:
+    """Return the CV of points that lack a value: infinite, unless an inequality is violated.
+
+    A problem may skip its costly part once a cheap constraint has ruled a point out. Nearly every
+    point misses an equality, so that says nothing about why a value is missing.
+    """
+    known = np.where(np.isfinite(C), C, 0.0)
+    is_ruled_out = (known[:, :n_ieq] > 0).any(axis=1)
+    cv = _violation(known, n_ieq, config)
+    return np.where(is_ruled_out & (cv > 0), cv, np.inf)
 
 
 def _violation(C: Floats, n_ieq: int, config: Mapping[str, Any] | None) -> Floats:

@@ -14,6 +14,7 @@ def upgrade_swarm(swarm: Any) -> None:
     """Bring a swarm up to date that holds the attributes of version 2; drop its fitted models."""
     state, n_var = vars(swarm), len(swarm.space.xl)
     del state["_nothing"]
+    swarm.leaders = state.pop("leaders")
     swarm.budget_left, swarm.repeat_filter = state.pop("room"), RepeatFilter()
     out, swarm.ledger = state.pop("out"), Ledger(n_var)
     for trials in (each for same in out._earlier.values() for each in same):

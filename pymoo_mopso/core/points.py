@@ -15,7 +15,7 @@ class Points:
 
     Attributes:
         X: The variables as floats. A `Choice` is the index of its option.
-        F: The objectives; all NaN where the evaluation failed.
+        F: The objectives; all NaN where the evaluation failed, or skipped them as infeasible.
         cv: The constraint violation; 0 where feasible, infinite where the evaluation failed.
         crowding: The crowding distance of each point within this set.
         layers: Each feasible point's layer of dominance within this set, from 0; 0 for the others.
@@ -37,11 +37,14 @@ class Points:
 
     @classmethod
     def of(cls, X: Floats, F: Floats, cv: Floats | float = 0.0, generation: int = 0) -> "Points":
-        """Build points from arrays. A row with a value that is not finite has failed."""
+        """Build points from arrays.
+
+        A row with a value that is not finite has failed, unless its violation is finite and above
+        0: then it is infeasible, and has no objectives.
+        """
         n, n_var = np.shape(X)
         table = np.column_stack((X, F, np.broadcast_to(cv, n), np.full(n, generation)))
-        failed = ~np.isfinite(table[:, n_var:]).all(axis=1)
-        table[failed, n_var:-2], table[failed, -2] = np.nan, np.inf
+        mark_missing(table[:, n_var:-1])
         return cls(table, n_var, table.shape[1] - n_var - 2)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Points":
@@ -74,6 +77,25 @@ class Points:
     def generations(self) -> Floats:
         """The generation in which each point was evaluated."""
         return self._table[:, self._n_var + self._n_obj + 1]
+
+    @property
+    def values(self) -> Floats:
+        """F and cv side by side."""
+        return self._table[:, self._n_var : self._n_var + self._n_obj + 1]
+
+    def within(self, tolerance: float) -> Mask:
+        """Mark the points that have objectives, and violate at most `tolerance`."""
+        return (self.cv <= tolerance) & ~np.isnan(self.F[:, 0]) if tolerance else self.cv == 0
+
+    def with_stand_ins(self) -> "Points":
+        """Return these points with the worst of their objectives where one has none, or else 0."""
+        is_missing = np.isnan(self.F[:, 0])
+        if not np.count_nonzero(is_missing):
+            return self
+        table, known = self._table.copy(), self.F[~is_missing]
+        worst = known.max(axis=0) if len(known) else 0.0
+        table[is_missing, self._n_var : self._n_var + self._n_obj] = worst
+        return Points(table, self._n_var, self._n_obj, self._extras)
 
     def take(self, rows: Indices, crowding: Floats | None = None) -> "Points":
         """Return the points at `rows`, with their crowding distances if those are known."""
@@ -111,3 +133,12 @@ class Points:
 
     def _all_extras(self) -> NDArray[Any]:
         return np.full(len(self), None) if self._extras is None else self._extras
+
+
+def mark_missing(values: Floats) -> None:
+    """In rows of F and cv, blank F where a value is not finite; fail those that violate nothing."""
+    F, cv = values[:, :-1], values[:, -1]
+    cv[np.isnan(cv)] = np.inf
+    is_missing = ~np.isfinite(values).all(axis=1)
+    F[is_missing] = np.nan
+    cv[is_missing & (cv <= 0)] = np.inf

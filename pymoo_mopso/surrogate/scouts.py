@@ -34,7 +34,7 @@ class _Scouts(Swarm):
     def next_leaders(self, new: Points, trials: Trials) -> Points:
         leaders = wide_leaders(self, new, _N_LEADERS)
         if (shares := self.move_memory.shares) is not None:
-            shares.record(trials.move, entered(new, self.leaders, leaders), self.pop_size)
+            shares.record(trials.move, entered(new, self.measured_leaders, leaders), self.pop_size)
         return leaders
 
 

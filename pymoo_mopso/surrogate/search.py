@@ -149,7 +149,7 @@ class SurrogateSwarm(Swarm):
 
     def revise(self, renewed: Callable[[Points], Points]) -> None:
         super().revise(renewed)
-        known = self.leaders.join(self.particles.best).join(self.particles.position)
+        known = self.measured_leaders.join(self.particles.best).join(self.particles.position)
         self.evaluated, self._landscape, self._refit_at = known, None, 0.0
 
     def rebound(self, space: Space) -> None:

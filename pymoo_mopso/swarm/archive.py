@@ -18,7 +18,7 @@ def archive_of(
     """
     F = np.ascontiguousarray(points.F)
     if np.count_nonzero(points.cv):
-        allowed = (points.cv <= tolerance).nonzero()[0]
+        allowed = points.within(tolerance).nonzero()[0]
         if len(allowed) == 0:
             return least_violating(points, 1)
         rows: Indices = allowed.take(front(F.take(allowed, axis=0)))
@@ -47,7 +47,7 @@ def least_violating(points: Points, n: int) -> Points:
 
 def best_first(points: Points, tie_break: Floats, tolerance: float = 0.0) -> Indices:
     """Order points by violation beyond `tolerance`, by layer of dominance, then by `tie_break`."""
-    allowed = points.cv <= tolerance
-    layer = np.zeros(len(points))
+    allowed = points.within(tolerance)
+    layer = np.full(len(points), np.inf)
     layer[allowed] = ranks(points.F[allowed])
     return np.lexsort((tie_break, layer, np.maximum(points.cv, tolerance)))

@@ -47,8 +47,9 @@ class Constraints:
         if not (np.count_nonzero(moved.cv) or np.count_nonzero(best.cv)):
             return wins
         new, old = (np.maximum(each.cv, self.tolerance) for each in (moved, best))
-        # A best that failed is no memory: it moves along with its particle.
-        return np.where(new == old, wins | (old == np.inf), new < old)
+        # A best without objectives is no memory: it moves along with its particle.
+        wins = (wins & ~np.isnan(moved.F[:, 0])) | np.isnan(best.F[:, 0])
+        return np.where(new == old, wins, new < old)
 
     def scatter(self, X: Floats, particles: Points, space: Space, random_state: Generator) -> None:
         """Mutate every other particle in X while it is infeasible, however late in the run."""

@@ -19,7 +19,10 @@ def wide_leaders(swarm: Swarm, new: Points, size: int) -> Points:
     is_constrained = swarm.constraints.n_ieq or swarm.constraints.n_eq
     if not is_constrained and len(leaders) >= size:
         return leaders
-    points, random_state = distinct(swarm.leaders.join(leaders).join(new)), swarm.random_state
+    points, random_state = (
+        distinct(swarm.measured_leaders.join(leaders).join(new)),
+        swarm.random_state,
+    )
     if tolerance > 0:
         leaders = swarm.archive_of(points, tolerance)
     if len(leaders) < size:
@@ -30,8 +33,8 @@ def wide_leaders(swarm: Swarm, new: Points, size: int) -> Points:
 
 
 def entered(new: Points, before: Points, after: Points) -> Mask:
-    """Mark the new points that are in a set now, and whose objectives were not before."""
-    blocks = [new.F, *(each.F for each in (before, after) if len(each))]
+    """Mark the new points that are in a set now, and whose values were not before."""
+    blocks = [new.values, *(each.values for each in (before, after) if len(each))]
     hashes = row_hashes(np.concatenate(blocks)).tolist()
     n, m = len(new), len(new) + len(before)
     fresh = set(hashes[m:]).difference(hashes[n:m])
@@ -40,7 +43,7 @@ def entered(new: Points, before: Points, after: Points) -> Mask:
 
 def distinct(points: Points) -> Points:
     """Return the points that did not fail; of those that are as good as each other, the last."""
-    hashes = row_hashes(np.column_stack((points.F, points.cv))).tolist()
+    hashes = row_hashes(points.values).tolist()
     rows = np.fromiter(dict(zip(hashes, range(len(hashes)), strict=True)).values(), dtype=np.intp)
     return points.take(rows[points.cv[rows] < np.inf])
 
@@ -61,8 +64,9 @@ def with_infeasible_guides(
     size = int(share * len(leaders))
     if size == 0:
         return leaders
-    rows = (points.cv > max(tolerance, leaders.cv.max())).nonzero()[0]
-    rows = rows[~covered(leaders.F, points.F[rows])]
+    is_beyond = points.cv > max(tolerance, leaders.cv.max())
+    rows = (is_beyond & ~np.isnan(points.F[:, 0])).nonzero()[0]
+    rows = rows[~covered(leaders.F[~np.isnan(leaders.F[:, 0])], points.F[rows])]
     trade_off = np.column_stack((points.F[rows], points.cv[rows]))
     kept = front(trade_off)
     if len(kept) > size:

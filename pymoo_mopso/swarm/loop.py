@@ -32,6 +32,7 @@ class Swarm(Search):
         particles: The `position`, `velocity` and `best` of each particle.
         archive: The non-dominated points so far: the result.
         leaders: What particles follow: the archive, unless constraints call for a wider set.
+            Those that have no objectives show stand-ins, which `measured_leaders` lacks.
         mutation: A function of X that replaces the turbulence, and acts after the flight.
     """
 
@@ -56,6 +57,16 @@ class Swarm(Search):
         self.particles = Particles(nothing, 0, self.random_state)
         self.archive = self.leaders = self._in_advance = nothing
         self.is_gathered = False  # Whether every particle has an evaluated position.
+
+    @property
+    def leaders(self) -> Points:
+        return self._leaders
+
+    @leaders.setter
+    def leaders(self, points: Points) -> None:
+        self.measured_leaders = points
+        is_front = points is self.archive and len(points) > 1
+        self._leaders = points if is_front else points.with_stand_ins()
 
     # Algorithm 1, cut at "evaluate fitness".
 
@@ -135,7 +146,7 @@ class Swarm(Search):
         """Return the leaders for the next move, once the archive is up to date."""
         leaders, tolerance = self.archive, self.constraints.tolerance
         if tolerance > 0:
-            leaders = self.archive_of(self.leaders.join(leaders).join(new), tolerance)
+            leaders = self.archive_of(self.measured_leaders.join(leaders).join(new), tolerance)
         if len(leaders) and leaders.cv[0] > tolerance:
             # The archive is one point, and a swarm that all follows it collapses.
             return least_violating(self.particles.best.join(leaders), self.pop_size + 1)
@@ -191,20 +202,22 @@ class Swarm(Search):
         self.update(new, trials)
 
     def remembered(self) -> list[Points]:
-        held = (self.archive, self.leaders, self.particles.best, self.particles.position)
+        held = (self.archive, self.measured_leaders, self.particles.best, self.particles.position)
         return [each for each in (*held, self._in_advance) if len(each)]
 
     def revise(self, renewed: Callable[[Points], Points]) -> None:
         """Replace the values of all that is remembered, after the problem has changed."""
         particles = self.particles
-        everything = self.archive.join(self.leaders).join(particles.best).join(particles.position)
+        everything = (
+            self.archive.join(self.measured_leaders).join(particles.best).join(particles.position)
+        )
         particles.position, particles.best = renewed(particles.position), renewed(particles.best)
         self._lead_from(renewed(everything))
 
     def rebound(self, space: Space) -> None:
         super().rebound(space)
         if len(self.particles):
-            known = self.archive.join(self.leaders).join(self.particles.best)
+            known = self.archive.join(self.measured_leaders).join(self.particles.best)
             self._lead_from(known.take(np.flatnonzero(~space.outside(known.X).any(axis=1))))
 
     def _lead_from(self, points: Points) -> None:
@@ -225,11 +238,12 @@ class Swarm(Search):
     # In a checkpoint.
 
     def _as_data(self, attributes: dict[str, Any]) -> dict[str, Any]:
+        del attributes["_leaders"]
         return super()._as_data(attributes) | {
             "constraints": asdict(attributes.pop("constraints")),
             "particles": attributes.pop("particles").as_data(),
             "archive": attributes.pop("archive"),
-            "leaders": attributes.pop("leaders"),
+            "leaders": attributes.pop("measured_leaders"),
             "in_advance": attributes.pop("_in_advance"),
             "is_gathered": attributes.pop("is_gathered"),
         }

@@ -86,7 +86,7 @@ class PlusSwarm(Swarm):
         leaders = wide_leaders(self, new, self.n_leaders())
         self._n_absorbed += len(new)
         if (shares := self.move_memory.shares) is not None:
-            shares.record(trials.move, entered(new, self.leaders, leaders), self.pop_size)
+            shares.record(trials.move, entered(new, self.measured_leaders, leaders), self.pop_size)
         return leaders
 
     def nudge(self, X: Floats) -> Floats:

@@ -5,11 +5,12 @@ from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.constraints.eps import AdaptiveEpsilonConstraintHandling
 from pymoo.constraints.from_bounds import ConstraintsFromBounds
 from pymoo.core.individual import Individual, calc_cv, default_config
+from pymoo.indicators.hv import HV
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
-from problems import Recorded, constrained, run
-from pymoo_mopso import MDNPSO, MOPSOCDRSurrogate
+from problems import Recorded, constrained, run, two_bowls
+from pymoo_mopso import MDNPSO, MOPSOCDRPlus, MOPSOCDRSurrogate
 
 
 def test_a_rare_feasible_region_is_found_and_kept(cls, budget):
@@ -77,3 +78,49 @@ def test_epsilon_handling_relaxes_the_search_and_not_the_result(make, budget):
     )
     assert (problem.evaluate(res.X)[1] <= 0).all()
     assert not np.array_equal(res.F, minimize(problem, make(), ("n_eval", budget(1000)), seed=1).F)
+
+
+def skipping(missing, **options):
+    """Its objectives are the squared distances to 0.5 and 0.7, and only near 0.6 computed."""
+
+    def violation(X):
+        return ((X - 0.6) ** 2).sum(axis=1) - 0.09
+
+    def objectives(X):
+        F = np.column_stack([((X - centre) ** 2).sum(axis=1) for centre in (0.5, 0.7)])
+        return np.where(violation(X)[:, None] > 0, missing, F)
+
+    return constrained(violation, F=objectives, **options)
+
+
+@pytest.mark.filterwarnings("error::pymoo_mopso.FailedEvaluationWarning")
+@pytest.mark.parametrize("missing", [np.inf, np.nan])
+def test_a_violated_constraint_leads_where_the_objectives_are_skipped(cls, budget, missing):
+    res = minimize(skipping(missing, n_var=10), cls(), ("n_eval", budget(3000)), seed=1)
+    np.testing.assert_array_equal(res.F, res.problem.evaluate(res.X)[0])
+    ends = 0.6 + np.array([-0.3, 0.3]) / np.sqrt(10)
+    true = res.problem.evaluate(np.linspace(*ends, 1000)[1:-1, None] * np.ones(10))[0]
+    volume = HV(ref_point=true.min(axis=0) + 1.1 * np.ptp(true, axis=0))
+    least = {MOPSOCDRPlus: 0.99, MOPSOCDRSurrogate: 0.97}.get(cls, 0.75)
+    assert volume(res.F) / volume(true) > least
+
+
+def test_the_least_violation_may_have_no_objectives(make):
+    res = run(skipping(np.inf, n_var=30), make(), 2, return_least_infeasible=True)
+    assert res.CV.tolist() == [[res.problem.evaluate(res.problem.seen)[1].min()]]
+    assert np.isnan(res.F).all()
+
+
+@pytest.mark.filterwarnings("error::pymoo_mopso.FailedEvaluationWarning")
+def test_a_costly_constraint_may_be_skipped_too_while_an_equality_is_relaxed(make):
+    def unless_ruled_out(function):
+        return lambda X: np.where(X[:, :1] > 0.5, np.nan, function(X))
+
+    outputs = {
+        "G": lambda X: np.hstack([X[:, :1] - 0.5, unless_ruled_out(lambda X: X[:, 1:2] - 0.9)(X)]),
+        "H": lambda X: X[:, 2] - 0.4,
+    }
+    problem = Recorded(unless_ruled_out(two_bowls), outputs=outputs, n_ieq_constr=2, n_eq_constr=1)
+    res = run(problem, make(), 25, return_least_infeasible=True)
+    np.testing.assert_array_equal(res.F, two_bowls(res.X))
+    assert res.CV.max() < 0.05
