@@ -20,7 +20,7 @@ from ..swarm.loop import Swarm
 from ..swarm.trials import Trials
 from . import copies
 from .failures import warn_once
-from .schedule import Schedule, evaluation_limit
+from .schedule import Schedule, evaluation_limit, stops_on_stagnation
 from .start import split
 from .views import Shown, filled_in, view_of
 
@@ -129,6 +129,8 @@ class Host(Algorithm):
         else:
             self._initialize()
         swarm.budget_left = self._budget_left()
+        if swarm.constraints.n_eq:
+            swarm.constraints.must_progress = stops_on_stagnation(self.termination)
         if len(swarm.ledger) == 0:  # pymoo's evaluator may have counted more, or fewer.
             swarm.ledger.n_spent = self.evaluator.n_eval
 

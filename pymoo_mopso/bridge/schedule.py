@@ -6,6 +6,7 @@ from typing import Any
 
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.termination import TerminateIfAll, Termination
+from pymoo.termination.delta import DeltaToleranceTermination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.termination.max_time import TimeBasedTermination
@@ -59,6 +60,12 @@ def is_used_up(algorithm: Algorithm) -> bool:
     """Tell whether the run's evaluations or time are spent, or it was told to stop."""
     termination = algorithm.termination
     return termination.force_termination or (_share(termination, algorithm) or 0.0) >= 1.0
+
+
+def stops_on_stagnation(termination: Termination) -> bool:
+    """Tell whether one of pymoo's tolerances may end the run."""
+    is_tolerance = isinstance(termination, DeltaToleranceTermination)
+    return is_tolerance or any(map(stops_on_stagnation, _criteria(termination)))
 
 
 def seconds_used(termination: Termination) -> float:

@@ -1,5 +1,6 @@
 """All that constraints add to Algorithm 1, which the paper states without them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,10 @@ from ..core.points import Points
 from ..operators.turbulence import redraw_one_variable
 from .space import Space
 
+_RELAXED_UNTIL, _RELAXATION_POWER = 0.8, 6  # The tolerance is (1 − spent / 0.8)⁶ of the first.
+_PATIENCE = 10  # The generations for which the least violation may stand still.
+_TIGHTENING = 0.5
+
 
 @dataclass
 class Constraints:
@@ -18,6 +23,10 @@ class Constraints:
     Attributes:
         tolerance: The violation that counts as none in the search; never in the archive.
         granted: The least tolerance, for a caller that has a schedule of its own.
+        must_progress: Whether the run may be stopped once its least violation stands still.
+        ceiling: The most tolerance, once the search has stalled short of feasibility.
+        least_violation: The least so far.
+        stalled: The generations since that fell, or since the ceiling did.
     """
 
     n_ieq: int = 0
@@ -25,6 +34,10 @@ class Constraints:
     granted: float = 0.0
     tolerance: float = 0.0
     first_violation: float = 0.0
+    must_progress: bool = False
+    ceiling: float = math.inf
+    least_violation: float = math.inf
+    stalled: float = 0.0
 
     def begin(self, points: Points) -> None:
         """Note how far the first points are from the equalities."""
@@ -34,7 +47,21 @@ class Constraints:
 
     def relax(self, spent: float) -> None:
         """Forgive less as the run goes on. Equalities leave no room to move in otherwise."""
-        self.tolerance = max(self.granted, self.first_violation * max(0.0, 1.0 - spent / 0.8) ** 6)
+        share = max(0.0, 1.0 - spent / _RELAXED_UNTIL) ** _RELAXATION_POWER
+        self.tolerance = max(self.granted, min(self.first_violation * share, self.ceiling))
+
+    def watch(self, new: Points, generation_size: int) -> None:
+        """Forgive less at once if nothing is feasible and the least violation stands still.
+
+        A swarm that is content within its tolerance would look converged to pymoo's terminations.
+        """
+        least = float(new.cv.min(initial=math.inf))
+        if least < self.least_violation or self.least_violation == 0:
+            self.least_violation, self.stalled = min(least, self.least_violation), 0.0
+            return
+        self.stalled += len(new) / generation_size
+        if self.stalled >= _PATIENCE:
+            self.ceiling, self.stalled = _TIGHTENING * min(self.ceiling, self.least_violation), 0.0
 
     def align(self, r: Floats) -> Floats:
         """Give every other particle one factor for all variables: it then stays on its plane."""

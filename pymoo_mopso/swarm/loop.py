@@ -198,6 +198,8 @@ class Swarm(Search):
                 new, self._in_advance = self._in_advance.join(new), new.take(np.arange(0))
             self._gather(new)
             trials = Trials.loose(new.X)
+        if self.constraints.must_progress:
+            self.constraints.watch(new, self.generation_size)
         self.constraints.relax(self.spent)
         self.update(new, trials)
 

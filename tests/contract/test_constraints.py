@@ -8,6 +8,9 @@ from pymoo.core.individual import Individual, calc_cv, default_config
 from pymoo.indicators.hv import HV
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
+from pymoo.termination.cv import ConstraintViolationTermination
+from pymoo.termination.default import DefaultSingleObjectiveTermination
+from pymoo.termination.robust import RobustTermination
 
 from problems import Recorded, constrained, run, two_bowls
 from pymoo_mopso import MDNPSO, MOPSOCDRPlus, MOPSOCDRSurrogate
@@ -124,3 +127,15 @@ def test_a_costly_constraint_may_be_skipped_too_while_an_equality_is_relaxed(mak
     res = run(problem, make(), 25, return_least_infeasible=True)
     np.testing.assert_array_equal(res.F, two_bowls(res.X))
     assert res.CV.max() < 0.05
+
+
+@pytest.mark.parametrize(
+    "termination",
+    [DefaultSingleObjectiveTermination(), RobustTermination(ConstraintViolationTermination(), 30)],
+    ids=["default", "violation"],
+)
+def test_a_relaxed_equality_does_not_look_like_convergence(termination):
+    algorithm = MOPSOCDRPlus().setup(get_problem("g5"), termination=termination, seed=1)
+    while algorithm.has_next() and not (algorithm.n_gen and algorithm.opt[0].cv < 0.03):
+        algorithm.next()
+    assert algorithm.opt[0].cv < 0.03  # pymoo's GA ends between 0.03 and 0.8.
