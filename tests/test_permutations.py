@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.crossover import Crossover
 from pymoo.core.mutation import Mutation
 from pymoo.core.sampling import Sampling
@@ -10,7 +11,10 @@ from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.rnd import PermutationRandomSampling
+from pymoo.optimize import minimize
 from pymoo.problems.single.flowshop_scheduling import create_random_flowshop_problem
+from pymoo.problems.single.traveling_salesman import create_random_tsp_problem
+from pymoo.termination.default import DefaultSingleObjectiveTermination
 
 from problems import Mixed, Recorded, run
 from pymoo_mopso import MOPSOCDR, SMPSO, MOPSOCDRPlus, MOPSOCDRSurrogate
@@ -113,3 +117,15 @@ def test_a_permutation_is_not_clipped_to_bounds_that_are_too_narrow():
     problem.callback = lambda X, out: seen.extend(X)
     res = run(problem, MOPSOCDRPlus(20, sampling=PermutationRandomSampling()), 10)
     assert (np.sort([*seen, res.X]) == np.arange(10)).all()
+
+
+def test_a_small_swarm_finds_a_tour_as_short_as_pymoos_ga_does():
+    problem = create_random_tsp_problem(50, 100, seed=1)
+    operators = {"crossover": OrderCrossover(), "mutation": InversionMutation()}
+    operators |= {"pop_size": 20, "sampling": PermutationRandomSampling()}
+    termination = DefaultSingleObjectiveTermination(period=100, n_max_gen=np.inf)
+    ours, theirs = (
+        minimize(problem, cls(**operators), termination, seed=1) for cls in (MOPSOCDRPlus, GA)
+    )
+    assert ours.algorithm.evaluator.n_eval <= theirs.algorithm.evaluator.n_eval
+    assert ours.F < 0.9 * theirs.F

@@ -8,6 +8,7 @@ from pymoo.indicators.igd import IGD
 from pymoo.operators.mutation.pm import mut_pm
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
+from pymoo.problems.single.knapsack import Knapsack
 from scipy.stats import ks_2samp
 
 from problems import Recorded, chances, points
@@ -188,3 +189,14 @@ def test_variables_that_span_decades(log_scale, least):
     problem, algorithm = Recorded(objectives, n_var=4, xl=1e-6), MOPSOCDRPlus(log_scale=log_scale)
     fronts = [minimize(problem, algorithm, ("n_eval", 4000), seed=seed).F for seed in (1, 2, 3)]
     assert np.median([moocore.hypervolume(F, ref=[1.1, 1.1]) for F in fronts]) > least
+
+
+def test_a_binary_knapsack_is_packed_nearly_as_well_as_possible():
+    table = np.random.default_rng(1).integers(10, 101, (150, 2))
+    profits, weights, capacity = *table.T, table[:, 1].sum() // 2
+    best = np.zeros(capacity + 1)  # By dynamic programming.
+    for profit, weight in table:
+        best[weight:] = np.maximum(best[weight:], best[:-weight] + profit)
+    problem = Knapsack(len(table), weights, profits, capacity)
+    found = [minimize(problem, MOPSOCDRPlus(), ("n_eval", 6000), seed=s).F for s in (1, 2, 3)]
+    assert -np.median(found) > 0.975 * best[-1]

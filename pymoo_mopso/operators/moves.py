@@ -54,6 +54,10 @@ class MoveShares:
         self._trials = np.ones(n_moves)
 
     @property
+    def n_moves(self) -> int:
+        return len(self._trials)
+
+    @property
     def shares(self) -> Floats:
         merit = ((self._successes + 1e-9) / (self._trials + 1e-6)) ** 2
         return 1 / 3 / len(merit) + 2 / 3 * merit / merit.sum()
@@ -67,7 +71,7 @@ class MoveShares:
 
         A negative move is nobody's, and is not counted.
         """
-        n_moves, fade = len(self._trials), 0.8 ** (len(moves) / period if period else 1)
+        n_moves, fade = self.n_moves, 0.8 ** (len(moves) / period if period else 1)
         own = moves >= 0
         won = np.bincount(moves[own & succeeded], minlength=n_moves)
         self._successes = fade * self._successes + won

@@ -51,6 +51,8 @@ FREE_MOVES = (
     ("hop", 0.0),
     ("stay", 1.0),
 )
+# Where no variable has an order, there is no shape to learn and no middle between two points.
+UNORDERED_MOVES = (("fly", 0.0), ("cross", 0.0), ("differ", 0.0))
 OPERATOR_MOVES = (("cross_with_best", 0.5), ("cross", 0.0), ("cross", 1.0), ("stay", 1.0))
 
 
@@ -131,7 +133,8 @@ class Moves:
         """Return a trial for each of the particles with these numbers."""
         swarm, memory, random_state = self._swarm, self._memory, self._random_state
         table, is_free = self._repertoire.table, not self._repertoire.operators_only
-        memory.shares = memory.shares or steps.MoveShares(len(table))
+        if memory.shares is None or memory.shares.n_moves != len(table):
+            memory.shares = steps.MoveShares(len(table))
         memory.n_generations += 1
         everyone = np.array((particles, *self._parents(particles)))
         leader, chosen = self._X[everyone[1]], memory.shares.draw(len(particles), random_state)

@@ -16,12 +16,13 @@ from ..operators.pruning import Pruning
 from ..operators.turbulence import JumpTurbulence, Turbulence
 from .leaders import entered, wide_leaders
 from .loop import Swarm
-from .moves import FREE_MOVES, OPERATOR_MOVES, MoveMemory, Moves, Repertoire
+from .moves import FREE_MOVES, OPERATOR_MOVES, UNORDERED_MOVES, MoveMemory, Moves, Repertoire
 from .repeats import BloomFilter, RepeatFilter
 from .trials import Trials
 
 # A budget of 10,000 starts with 300 leaders, and their number goes with the budget's square.
 _USUAL_BUDGET, _USUAL_LEADERS = 10_000, 300
+_FEWEST_SHAPELESS = 10
 
 
 @dataclass(eq=False, repr=False)
@@ -46,6 +47,7 @@ class PlusSwarm(Swarm):
     operators_only: bool = False
 
     free_moves: ClassVar = Repertoire(FREE_MOVES, centre_share=0.08)
+    unordered_moves: ClassVar = Repertoire(UNORDERED_MOVES)
     operator_moves: ClassVar = Repertoire(OPERATOR_MOVES, operators_only=True)
     most_leaders, fewest_leaders, fewest_leaders_ever = 400, 50, 15
 
@@ -65,8 +67,15 @@ class PlusSwarm(Swarm):
         if self.generation_size != len(rows):
             rows = (self._turn + np.arange(self.generation_size)) % len(rows)
             self._turn = int(rows[-1]) + 1
-        repertoire = self.operator_moves if self.operators_only else self.free_moves
-        return Moves(self, repertoire, self.move_memory, self.crossover).trials(rows)
+        return Moves(self, self.repertoire, self.move_memory, self.crossover).trials(rows)
+
+    @property
+    def repertoire(self) -> Repertoire:
+        """The moves that suit the variables."""
+        if self.operators_only:
+            return self.operator_moves
+        is_unordered = len(self.space.unordered) == len(self.space.xl)
+        return self.unordered_moves if is_unordered else self.free_moves
 
     def n_leaders(self) -> int:
         """Return the least number of leaders: many at first, if the budget allows it."""
@@ -75,11 +84,12 @@ class PlusSwarm(Swarm):
         first = _USUAL_LEADERS * (budget / _USUAL_BUDGET) ** 2
         first = min(self.most_leaders, max(self.fewest_leaders_ever, first))
         last = min(first, self.fewest_leaders)
+        # A wide set shows the shape of a landscape, and bits or permutations have none.
+        if self.repertoire is not self.free_moves:
+            return int(min(last, max(_FEWEST_SHAPELESS, self.pop_size // 2)))
         # With many objectives nearly all points are non-dominated, and only pruning selects.
         is_crowded = self.archive.F.shape[1] > 2 and len(self.archive) >= self.archive_size
-        # A wide set shows the shape of a landscape, and bits or permutations have none.
-        is_shapeless = self.operators_only or len(self.space.unordered) == len(self.space.xl)
-        wide = 0.0 if is_shapeless or is_crowded else max(0.0, 1 - 2 * self.spent)
+        wide = 0.0 if is_crowded else max(0.0, 1 - 2 * self.spent)
         return int(last + (first - last) * wide)
 
     def next_leaders(self, new: Points, trials: Trials) -> Points:
