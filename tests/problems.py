@@ -1,5 +1,6 @@
 """Small problems, and helpers, that the tests share."""
 
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import numpy as np
@@ -7,6 +8,7 @@ from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.optimize import minimize
 
+from pymoo_mopso import MOPSOCDR, minimize_async
 from pymoo_mopso.operators import Points
 
 
@@ -69,6 +71,13 @@ def run(problem, algorithm, n_gen=15, seed=1, **kwargs):
 
 def started(problem, algorithm, n_gen=15, seed=1, **kwargs):
     return algorithm.setup(problem, termination=("n_gen", n_gen), seed=seed, **kwargs)
+
+
+def journalled(problem, path, n, algorithm=None, **options):
+    """Run on one thread, so that the problem itself sees every evaluation, in order."""
+    with ThreadPoolExecutor(1) as threads:
+        options = {"executor": threads, "journal": path, "seed": 1, **options}
+        return minimize_async(problem, algorithm or MOPSOCDR(10), ("n_eval", n), **options)
 
 
 def assert_same(a, b):

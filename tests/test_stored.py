@@ -12,7 +12,7 @@ from pymoo.core.evaluator import Evaluator
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
-from problems import Mixed, two_bowls
+from problems import Mixed, Recorded, brute_front, journalled, two_bowls
 from pymoo_mopso import MOPSOCDR, MOPSOCDRPlus, minimize_async, read_journal
 from pymoo_mopso.operators import Points
 from pymoo_mopso.study import compare, load
@@ -142,3 +142,33 @@ def test_a_study_with_stored_points_passes_its_check(tmp_path):
     problems = {"bnh": "bnh", "mixed": Mixed()}
     runs = compare(algorithms, problems, ("n_eval", 40), 2, out=out, progress=False).runs
     assert runs.query("seed == 1")["seconds"].tolist() == before
+
+
+@pytest.mark.filterwarnings("ignore::pymoo_mopso.FailedEvaluationWarning")
+def test_a_version_1_journal_with_failures_goes_on_and_loses_no_column(tmp_path):
+    path = shutil.copy(STORED / "journal-1-stopped.db", tmp_path)
+    before = read_journal(path)
+    assert (len(before), before["counts"].sum(), before["f1"][1]) == (20, 16, np.inf)
+    outputs = {"G": lambda X: X[:, 0] - 0.7, "twice": lambda X: 2 * X}
+    problem = Recorded(
+        lambda X: np.where(X[:, :1] > 0.7, np.inf, two_bowls(X)), outputs=outputs, n_ieq_constr=1
+    )
+    with pytest.warns(UserWarning, match="source code"):
+        res = journalled(problem, path, 20)
+    after = read_journal(path)
+    pd.testing.assert_frame_equal(after[:20], before)
+    assert after["number"][20:].tolist() == [17, 18, 19, 20]  # Those that the outage cost.
+    assert res.algorithm.n_failed == 1
+    assert all(isinstance(each.get("twice"), np.ndarray) for each in res.opt)
+    np.testing.assert_array_equal(res.opt.get("twice"), 2 * res.X)
+
+
+@needs_numpy_2
+def test_a_version_2_checkpoint_goes_on_with_its_version_1_journal(tmp_path):
+    path = shutil.copy(STORED / "journal-1-checkpoint.db", tmp_path)
+    algorithm = pickle.loads(pickles_in("2-moments")[1]["during a journalled run"])
+    algorithm.archive_size = 100
+    res = journalled(algorithm.problem, path, 30, algorithm)
+    table = read_journal(path)
+    assert res.algorithm.evaluator.n_eval == len(table) == 30
+    assert set(map(tuple, res.F)) == brute_front(table[["f1", "f2"]].to_numpy())

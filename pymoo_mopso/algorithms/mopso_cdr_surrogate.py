@@ -6,6 +6,8 @@ from ..bridge.algorithm import SwarmAlgorithm
 from ..surrogate.search import SurrogateSwarm
 from .mopso_cdr_plus import MOPSOCDRPlus
 
+USUAL_EVALUATIONS = 200
+
 
 class MOPSOCDRSurrogate(SwarmAlgorithm):
     """The swarm for a few hundred evaluations: it searches cheap models of the problem first.
@@ -24,7 +26,7 @@ class MOPSOCDRSurrogate(SwarmAlgorithm):
     swarm_class = SurrogateSwarm
     parts = MOPSOCDRPlus.parts
 
-    _usual_evaluations = 200
+    _usual_evaluations = USUAL_EVALUATIONS
 
     def __init__(
         self,

@@ -1,5 +1,7 @@
 """The `pymoo-mopso` command."""
 
+import contextlib
+import signal
 import sys
 import traceback
 import warnings
@@ -8,22 +10,25 @@ from typing import Any
 
 from ..core.user_code import describe, place_of
 from ..output.table import one_line
+from ..runner.signals import interruptible
 from .arguments import parser
 
 __all__ = ["main"]
+
+_BY_SIGNAL = 128  # A shell's exit status for a signal is this plus its number.
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     arguments = parser().parse_args(argv)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), interruptible():
         warnings.showwarning = _show_warning
         try:
             arguments.command(arguments)
-        except KeyboardInterrupt:
+        except KeyboardInterrupt as stop:
             resumes = "out" in arguments or getattr(arguments, "journal", None)
             _say("interrupted; the same command resumes" if resumes else "interrupted")
-            return 130
+            return _BY_SIGNAL + getattr(stop, "number", signal.SIGINT)
         except Exception as error:  # The user's own problem may raise anything.
             if arguments.traceback:
                 traceback.print_exc()
@@ -38,4 +43,5 @@ def _show_warning(message: Warning | str, *args: Any, **kwargs: Any) -> None:
 
 
 def _say(text: str) -> None:
-    print(f"pymoo-mopso: {one_line(text)}", file=sys.stderr)
+    with contextlib.suppress(OSError):  # The terminal may be gone.
+        print(f"pymoo-mopso: {one_line(text)}", file=sys.stderr)

@@ -77,7 +77,7 @@ def parser() -> argparse.ArgumentParser:
     group.add_argument("--timeout", type=_seconds, metavar="SECONDS", help=text)
     text = "how often to try a point again that raises, times out or crashes (default: 0)"
     group.add_argument("--retries", type=_whole(0), default=0, metavar="N", help=text)
-    _trust(sub, "the journal's values even if the problem's name or settings differ")
+    _trust(sub, "the journal's values without evaluating any of its points again")
 
     sub = command(compare, "--algorithms mopso-cdr nsga2 --problems zdt1 zdt2 --out results")
     sub.add_argument(

@@ -1,5 +1,6 @@
 """A line that shows how far a single run is."""
 
+import contextlib
 import sys
 import time
 from typing import Any
@@ -33,4 +34,5 @@ class Progress:
     def close(self) -> None:
         """Clear the line."""
         if self._is_open:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+            with contextlib.suppress(OSError):  # The terminal may be gone.
+                print("\r\x1b[K", end="", file=sys.stderr, flush=True)

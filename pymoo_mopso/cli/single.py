@@ -1,5 +1,6 @@
 """The `run` command."""
 
+import contextlib
 import io
 import time
 from argparse import Namespace
@@ -14,7 +15,7 @@ from pymoo.core.termination import TerminateIfAny, Termination
 from pymoo.indicators.igd_plus import IGDPlus
 from pymoo.termination import get_termination
 
-from ..algorithms.mopso_cdr_surrogate import MOPSOCDRSurrogate
+from ..algorithms.mopso_cdr_surrogate import USUAL_EVALUATIONS, MOPSOCDRSurrogate
 from ..bridge.algorithm import SwarmAlgorithm
 from ..catalog.known_front import known_front
 from ..catalog.names import algorithm_named, built_for, problem_named
@@ -77,7 +78,7 @@ def _check(arguments: Namespace, algorithm: Algorithm) -> None:
 
 
 def _termination(arguments: Namespace, algorithm: Algorithm) -> Termination:
-    usual = 200 if isinstance(algorithm, MOPSOCDRSurrogate) else 20_000
+    usual = USUAL_EVALUATIONS if isinstance(algorithm, MOPSOCDRSurrogate) else 20_000
     budget = get_termination("n_eval", arguments.evals or usual)
     if not arguments.time_limit:
         return budget
@@ -119,6 +120,8 @@ def _report(
 ) -> None:
     problem, F = algorithm.problem, designs.get("F")
     lines = {"evaluations": str(algorithm.evaluator.n_eval), "seconds": f"{seconds:.2f}"}
+    if n_failed := getattr(algorithm, "n_failed", 0):
+        lines["failed"] = str(n_failed)
     lines["points"] = str(len(F))
     lines |= {f"f{k}": f"{f.min():.6g} to {f.max():.6g}" for k, f in enumerate(F.T, start=1)}
     if not designs[0].feas:
@@ -131,7 +134,8 @@ def _report(
         span[span == 0] = 1.0  # Normalised, as in a study.
         lines["IGD+"] = f"{IGDPlus((reference - ideal) / span)((F - ideal) / span):.4g}"
     rows = (f"  {name:<16}{text}" for name, text in lines.items())
-    print(_title(arguments) + note, *rows, sep="\n")
+    with contextlib.suppress(OSError):  # The terminal may be gone, and the files still matter.
+        print(_title(arguments) + note, *rows, sep="\n")
     _write(arguments, problem, designs)
 
 
@@ -155,4 +159,5 @@ def _write(arguments: Namespace, problem: Problem, designs: Population) -> None:
         figure.savefig(picture, format=arguments.plot.suffix[1:].lower(), dpi=130)
         write_atomically(arguments.plot, picture.getvalue())
     for path in filter(None, (arguments.csv, arguments.html, arguments.plot)):
-        print(f"Wrote {path}")
+        with contextlib.suppress(OSError):
+            print(f"Wrote {path}")

@@ -15,16 +15,21 @@ _NOT_THE_USERS = (
 )
 
 
+def is_users_file(path: str) -> bool:
+    """Tell whether a file lies outside Python, this package and all installed libraries."""
+    return not path.startswith(_NOT_THE_USERS)
+
+
 def users_line(frames: Iterable[tuple[str, Any]]) -> str:
     """Return the last of the (file, line) pairs outside any library, as text; or nothing."""
-    own = [f"{file}, line {line}" for file, line in frames if not file.startswith(_NOT_THE_USERS)]
+    own = [f"{file}, line {line}" for file, line in frames if is_users_file(file)]
     return own[-1] if own else ""
 
 
 def place_of(error: BaseException) -> str:
     """Return the user's file and line that raised, or that called the library which did."""
     frames = traceback.extract_tb(error.__traceback__)
-    inside = next((i for i, f in enumerate(frames) if f.filename.startswith(_NOT_THE_USERS)), 0)
+    inside = next((i for i, f in enumerate(frames) if not is_users_file(f.filename)), 0)
     return users_line((frame.filename, frame.lineno) for frame in frames[inside:])
 
 

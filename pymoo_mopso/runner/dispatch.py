@@ -1,15 +1,18 @@
-"""The loop that keeps every worker busy: ask, submit, record, tell."""
+"""The loop that keeps every worker busy: ask, evaluate, record, tell.
 
+A failure may be the point's fault or an outage's. It stays pending, and costs nothing, until an
+evaluation that was started after it succeeds. If many fail in a row, a point that has worked is
+evaluated again to decide.
+"""
+
+import contextlib
 import itertools
 import math
-import queue
-import threading
 import time
-import uuid
-from concurrent.futures import Future
+from collections import deque
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from pymoo.core.individual import Individual
@@ -18,170 +21,249 @@ from pymoo.core.population import Population
 from ..bridge.algorithm import SwarmAlgorithm
 from ..bridge.elementwise import sizes_of
 from ..bridge.failures import warn_once
-from ..bridge.schedule import evaluation_limit
-from .evaluation import INVALID, OK, Outcome
+from ..bridge.populations import ASKED, NUMBER
+from ..bridge.resuming import pending_of
+from ..bridge.schedule import evaluation_limit, is_used_up
+from .evaluation import INVALID, SKIPPED, Outcome
 from .journal import Journal
-from .pools import COMPUTING, ForeignPool, LocalPool
+from .pools.forking import COMPUTING
+from .signals import uninterrupted
+from .workers import Workers
+
+_WORTH_A_CHECK = 5  # Failures at the very end of a run. Fewer are taken to be the points' own.
+_MOST_SUSPECTS = 1000  # However high `max_failures` is, so that generations still end.
 
 
 @dataclass(eq=False)
 class _Job:
-    individual: Individual
-    attempt: int
-    ticket: str
-    submitted: float
-    future: Future[Outcome]
-    is_settled: bool = False
+    """A point from its first start until it is told; or, without an individual, a check."""
+
+    x: Any
+    individual: Individual | None = None
+    attempt: int = 0
+    order: int = 0  # Its latest start's place among all starts.
     row: int = 0  # In the journal.
+    outcome: Any = None
 
 
 class Dispatcher:
-    """Runs a set-up algorithm to its termination on a pool."""
+    """Runs a set-up algorithm to its termination."""
 
     def __init__(
         self,
         algorithm: SwarmAlgorithm,
-        pool: LocalPool | ForeignPool,
+        workers: Workers,
         journal: Journal | None,
         retries: int,
         max_failures: int,
     ) -> None:
-        self._algorithm, self._pool, self._journal = algorithm, pool, journal
+        self._algorithm, self._workers, self._journal = algorithm, workers, journal
         self._retries, self._max_failures = retries, max_failures
-        self._tickets = map(f"{uuid.uuid4().hex}-{{}}".format, itertools.count())
-        self._jobs: dict[_Job, None] = {}  # Submitted and not yet told, oldest first.
-        self._ended: queue.SimpleQueue[tuple[_Job, Outcome | BaseException]] = queue.SimpleQueue()
-        self._mutex = threading.Lock()
-        self._stuck: list[Future[Outcome]] = []  # Given up, but still holding a worker.
-        self._failures: list[tuple[_Job, Outcome]] = []  # Since the last success.
-        self._has_succeeded = False
-        self._evaluating, self._proposing = math.inf, 0.0  # Usual and longest recent seconds.
+        self._orders = itertools.count(1)
+        self._unstarted = deque(pending_of(algorithm))  # Left over from an earlier run.
+        self._n_running = 0
+        self._suspects: list[_Job] = []  # Failures that an outage could explain.
+        self._n_in_a_row = 0  # Failures that were started after the latest success.
+        self._latest_success: _Job | None = None
+        self._check: _Job | None = None  # While it runs, and for good once it has failed.
+        self._pace = _Pace()
 
     def run(self) -> None:
         """Return when the termination is met and every started evaluation is told."""
+        ledger = self._algorithm.swarm.ledger
+        ledger.is_patient = True
         try:
-            self._fill()
-            while self._jobs:
-                self._tell(self._wait())
-                self._fill()
+            while self._step():
+                pass
+        except KeyboardInterrupt:
+            with contextlib.suppress(Exception):
+                self._take([each for each in self._workers.ended() if _has_values(each[1])])
+            raise
         finally:
-            for job in self._jobs:
-                self._give_up(job)
-        if len(self._failures) >= self._max_failures or (
-            self._failures and not self._has_succeeded
-        ):
-            self._raise_for_failures()
+            ledger.is_patient = False
+
+    def _step(self) -> bool:
+        """Start what can be started, and take in what has ended. Tell whether there is more."""
+        is_too_many = self._n_in_a_row >= self._max_failures
+        if self._check is None and is_too_many:
+            self._start_check()
+        elif self._check is None:
+            self._fill()
+        if self._n_running:
+            self._take(self._workers.wait())
+        elif self._check or is_too_many or (self._suspects and not self._algorithm.swarm.archive):
+            self._stop()
+        elif not self._suspects:
+            return False
+        elif len(self._suspects) < _WORTH_A_CHECK or not self._start_check():
+            self._tell(self._cleared(len(self._suspects)))
+        return True
+
+    # Starting.
 
     def _fill(self) -> None:
-        algorithm, n_workers = self._algorithm, self._pool.n_workers
-        if not algorithm.has_next() or len(self._failures) >= self._max_failures:
+        algorithm, pool = self._algorithm, self._workers.pool
+        if not algorithm.has_next() or (self._suspects and is_used_up(algorithm)):
             return
-        self._stuck = [future for future in self._stuck if not future.done()]
-        if len(self._stuck) >= n_workers:
-            raise RuntimeError(
-                "every worker is stuck past the timeout; this executor cannot end them"
-            )
-        # Some points wait in the pool's queue, for workers that finish during a slow proposal.
-        ahead = 0
-        if n_workers > 1 and isinstance(self._pool, LocalPool):
-            ahead = min(n_workers, int(n_workers * self._proposing / self._evaluating + 0.8))
-        left = evaluation_limit(algorithm.termination) - algorithm.evaluator.n_eval
-        n = math.ceil(min(n_workers + ahead - len(self._stuck), left)) - len(self._jobs)
-        if n > 0:
+        committed = algorithm.evaluator.n_eval + self._n_running + len(self._suspects)
+        if (left := evaluation_limit(algorithm.termination) - committed) <= 0:
+            return
+        n_workers = pool.n_workers()
+        ahead = self._pace.points_ahead(n_workers) if pool.has_queue else 0
+        n = math.ceil(min(n_workers + ahead - self._n_running, left))
+        individuals = [self._unstarted.popleft() for _ in range(min(n, len(self._unstarted)))]
+        if n > len(individuals):
             start = time.perf_counter()
-            with COMPUTING:
-                asked = algorithm.ask(n)
-            self._proposing = max(0.95 * self._proposing, time.perf_counter() - start)
-            for individual in asked:
-                self._submit(individual, 1)
+            with COMPUTING, uninterrupted():
+                individuals += list(algorithm.ask(n - len(individuals)))
+            self._pace.note_proposal(time.perf_counter() - start)
+        for individual in individuals:
+            self._start(_Job(individual.X, individual))
 
-    def _submit(self, individual: Individual, attempt: int) -> None:
-        ticket = next(self._tickets)
-        job = _Job(
-            individual, attempt, ticket, time.time(), self._pool.submit(individual.X, ticket)
-        )
-        self._jobs[job] = None
-        job.future.add_done_callback(partial(self._settle, job))
+    def _start_check(self) -> bool:
+        """Evaluate a point again that has worked; tell whether there is one."""
+        swarm = self._algorithm.swarm
+        worked = [each.X[~np.isnan(each.F[:, 0])] for each in swarm.remembered()]
+        if self._latest_success is not None:
+            self._check = _Job(self._latest_success.x)
+        elif any(map(len, worked)):
+            self._check = _Job(swarm.space.decode(np.concatenate(worked)[:1])[0])
+        else:
+            return False
+        self._start(self._check)
+        return True
 
-    def _settle(self, job: _Job, future: Future[Outcome]) -> None:
-        """Record an ending at once, in the pool's thread: the main one may be proposing."""
-        with self._mutex:
-            if job.is_settled:
-                return
-            job.is_settled = True
-        try:
-            outcome = self._pool.outcome(future, job.ticket, job.submitted)
-            if self._journal and self._is_final(job, outcome):
-                x, name = job.individual.data["asked"], type(self._algorithm).__name__
-                job.row = self._journal.write(x, outcome, job.attempt, name)
-            self._ended.put((job, outcome))
-        except BaseException as error:
-            self._ended.put((job, error))
+    def _start(self, job: _Job) -> None:
+        job.attempt, job.order = job.attempt + 1, next(self._orders)
+        self._n_running += 1
+        if job.individual is None:
+            self._workers.start(job, job.x)
+        else:
+            number = job.individual.data[NUMBER]
+            self._workers.start(job, job.x, number, job.attempt, partial(self._record, job))
 
-    def _give_up(self, job: _Job) -> None:
-        with self._mutex:
-            job.is_settled = True
-        job.future.cancel()
+    # Ending.
 
     def _is_final(self, job: _Job, outcome: Outcome) -> bool:
-        return outcome.status in (OK, INVALID) or job.attempt > self._retries
+        return not outcome.has_failed or outcome.status == INVALID or job.attempt > self._retries
 
-    def _wait(self) -> list[tuple[_Job, Outcome | BaseException]]:
-        while True:
-            if (deadline := self._pool.deadline) is not None:
-                for job in self._jobs:
-                    if not job.is_settled and time.time() > job.submitted + deadline:
-                        self._settle(job, job.future)
-                        self._stuck += [] if job.future.cancel() else [job.future]
-            try:
-                ended = [self._ended.get(timeout=0.1)]
-            except queue.Empty:
-                continue
-            return ended + [self._ended.get() for _ in range(self._ended.qsize())]
+    def _record(self, job: _Job, outcome: Outcome) -> None:
+        if self._journal and job.individual is not None and self._is_final(job, outcome):
+            data, name = job.individual.data, type(self._algorithm).__name__
+            job.row = self._journal.write(data[NUMBER], data[ASKED], outcome, job.attempt, name)
 
-    def _tell(self, ended: list[tuple[_Job, Outcome | BaseException]]) -> None:
-        told, broken = [], None
-        for job, outcome in ended:
-            del self._jobs[job]
-            if isinstance(outcome, BaseException):
-                broken = outcome
-            elif self._is_final(job, outcome):
-                self._count(job, outcome)
-                told.append(self._with_values(job.individual, outcome))
-            else:
-                self._submit(job.individual, job.attempt + 1)
-        if told:
-            if self._algorithm.evaluator.callback:
-                self._algorithm.evaluator.callback(Population(told))
-            with COMPUTING:
-                self._algorithm.tell(Population(told))
-        if broken:
-            raise broken
+    def _take(self, ended: list[tuple[_Job, Outcome | BaseException]]) -> None:
+        """Tell what has succeeded, and the failures that this shows to be the points' own."""
+        told, again, errors = [], [], []
+        with uninterrupted():
+            for job, outcome in ended:
+                self._n_running -= 1
+                if isinstance(outcome, BaseException):
+                    errors.append(outcome)
+                elif self._is_final(job, outcome):
+                    job.outcome = outcome
+                    told += self._settled_by(job)
+                    if outcome.has_failed:
+                        self._warn(outcome)
+                else:
+                    again.append(job)
+            self._tell(told)
+        if errors:
+            raise errors[0]
+        for job in again:
+            self._start(job)
 
-    def _count(self, job: _Job, outcome: Outcome) -> None:
-        if outcome.status == OK:
-            self._failures, self._has_succeeded = [], True
-            usual = self._evaluating if self._evaluating < math.inf else outcome.seconds
-            self._evaluating = 0.9 * usual + 0.1 * outcome.seconds + 1e-9
+    def _warn(self, outcome: Outcome) -> None:
+        warn_once(
+            self._algorithm,
+            f"an evaluation failed: {outcome.error}. The run goes on and will not warn again; "
+            "the algorithm's n_failed has the total",
+        )
+
+    def _settled_by(self, job: _Job) -> list[_Job]:
+        """Return the jobs that can be told, now that this one has its outcome."""
+        own = [] if job.individual is None else [job]
+        latest = self._latest_success
+        is_latest = latest is None or job.order > latest.order
+        if job.outcome.has_failed and is_latest:
+            self._suspects = sorted(self._suspects + own, key=lambda each: each.order)
+            self._n_in_a_row += len(own)
+            return self._cleared(len(self._suspects) - _MOST_SUSPECTS)
+        if job is self._check:
+            self._check = None
+        # A point that has skipped the costly part says nothing about an outage.
+        if job.outcome.has_failed or (own and job.outcome.status == SKIPPED):
+            return own
+        self._pace.note_evaluation(job.outcome.seconds)
+        if not is_latest:
+            return own
+        self._latest_success = job
+        if self._check and self._check.outcome:  # It failed, but the outage is over.
+            self._check = None
+        cleared = self._cleared(sum(each.order < job.order for each in self._suspects))
+        self._n_in_a_row = len(self._suspects)
+        return cleared + own
+
+    def _cleared(self, n: int) -> list[_Job]:
+        """Take the first `n` suspects to be true failures."""
+        cleared, self._suspects = self._suspects[: max(0, n)], self._suspects[max(0, n) :]
+        return cleared
+
+    def _tell(self, jobs: list[_Job]) -> None:
+        if not jobs:
             return
-        self._failures.append((job, outcome))
-        message = f"an evaluation failed: {outcome.error}. The run goes on, and will not warn again"
-        warn_once(self._algorithm, message)
+        algorithm, failed = self._algorithm, [job for job in jobs if job.outcome.has_failed]
+        if failed and self._journal:
+            self._journal.count([job.row for job in failed])
+        told = Population([self._with_values(job) for job in jobs])
+        if algorithm.evaluator.callback:
+            algorithm.evaluator.callback(told)
+        with COMPUTING:
+            algorithm.tell(told)
 
-    def _with_values(self, individual: Individual, outcome: Outcome) -> Individual:
+    def _with_values(self, job: _Job) -> Individual:
+        individual: Any = job.individual
         sizes = sizes_of(self._algorithm.problem)
         values: dict[str, Any] = {key: np.full(n, np.nan) for key, n in sizes.items()}
-        individual.set_by_dict(**(values | outcome.outputs))
-        individual.evaluated.update(outcome.outputs)
+        individual.set_by_dict(**(values | job.outcome.outputs))
+        individual.evaluated.update(job.outcome.outputs)
         return individual
 
-    def _raise_for_failures(self) -> None:
-        if len(self._failures) < self._max_failures and len(self._algorithm.swarm.archive):
-            return  # An earlier run has succeeded.
-        if self._journal:  # The fault is the setup's, and says nothing about these points.
-            self._journal.discount([job.row for job, _ in self._failures])
-        last = self._failures[-1][1]
-        error = RuntimeError(f"{len(self._failures)} evaluations in a row failed: {last.error}")
+    def _stop(self) -> NoReturn:
+        last = (self._check or self._suspects[-1]).outcome
+        verdict = (
+            "A point that worked before fails too, so the run stops; these failures cost nothing"
+            if self._check
+            else "No point has worked yet; if so many may truly fail, raise max_failures"
+        )
+        if self._check:
+            verdict += f" (max_failures is {self._max_failures})"
+        error = RuntimeError(
+            f"{self._n_in_a_row} evaluations in a row failed: {last.error}. {verdict}"
+        )
         raise error from (
             RuntimeError(f"in the worker:\n{last.traceback}") if last.traceback else None
         )
+
+
+def _has_values(ending: Outcome | BaseException) -> bool:
+    return isinstance(ending, Outcome) and not ending.has_failed
+
+
+class _Pace:
+    """How long evaluations and proposals take, in seconds: the usual, and the longest of late."""
+
+    def __init__(self) -> None:
+        self._evaluating, self._proposing = math.inf, 0.0
+
+    def note_evaluation(self, seconds: float) -> None:
+        usual = self._evaluating if self._evaluating < math.inf else seconds
+        self._evaluating = 0.9 * usual + 0.1 * seconds + 1e-9
+
+    def note_proposal(self, seconds: float) -> None:
+        self._proposing = max(0.95 * self._proposing, seconds)
+
+    def points_ahead(self, n_workers: int) -> int:
+        """Return how many points should wait for workers that finish during a slow proposal."""
+        expected = n_workers * self._proposing / self._evaluating
+        return min(n_workers, int(expected + 0.8)) if n_workers > 1 else 0

@@ -1,18 +1,43 @@
 """One evaluation of one point, wherever it runs."""
 
+import copy
+import inspect
+import os
 import time
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 
 from ..bridge.elementwise import tolerant
-from ..bridge.populations import from_outputs
+from ..bridge.populations import NUMBER, from_outputs
+from ..core.points import Points
 from ..core.user_code import definition_of, describe, placed
 
-OK, INVALID, ERROR, TIMEOUT, CRASHED = "ok", "invalid", "error", "timeout", "crashed"
+OK, SKIPPED = "ok", "skipped"  # The second is infeasible, and lacks some values for that reason.
+INVALID, ERROR, TIMEOUT, CRASHED = "invalid", "error", "timeout", "crashed"
+
+
+class Task(NamedTuple):
+    """A point to evaluate.
+
+    Attributes:
+        number: The point's number; 0 for a check of a point that has its values already.
+        attempt: Counts from 1, for a point or through all checks.
+        entropy: The run's share in the seed of the evaluation's generator.
+        home: The process and the `id` of the problem that the run itself holds.
+    """
+
+    x: Any
+    number: int
+    attempt: int
+    entropy: int
+    home: tuple[int, int]
 
 
 @dataclass
@@ -26,17 +51,67 @@ class Outcome:
     error: str = ""
     traceback: str = ""
 
+    @property
+    def has_failed(self) -> bool:
+        return self.status not in (OK, SKIPPED)
 
-def evaluate(problem: Problem, x: Any, ticket: str = "") -> Outcome:
-    """Evaluate a point. Its `ticket` keeps an executor from reusing an earlier attempt's result."""
+
+def evaluate(problem: Problem, task: Task) -> Outcome:
+    """Evaluate a point. Whatever the problem raises becomes the outcome."""
     started, clock = time.time(), time.perf_counter()
     try:
-        with tolerant(problem, LoopedElementwiseEvaluation()):
-            out = problem.evaluate(np.array([x.copy()]), return_as_dictionary=True)
-        failed = from_outputs(problem, np.empty((1, 0)), out, 0).cv[0] == np.inf
+        with tolerant(problem, LoopedElementwiseEvaluation()), _fresh_generators(problem, task):
+            X, keywords = np.array([task.x.copy()]), _keywords(problem, task)
+            out = problem.evaluate(X, return_as_dictionary=True, **keywords)
+        (status,) = statuses_of(from_outputs(problem, np.empty((1, 0)), out, 0))
     except (Exception, SystemExit) as error:
         seconds = time.perf_counter() - clock
         return Outcome(ERROR, started, seconds, {}, describe(error), traceback.format_exc())
     outputs = {key: v[0] if np.shape(v)[:1] == (1,) else v for key, v in out.items()}
-    cause = placed("a value is NaN, infinite or missing", definition_of(problem)) if failed else ""
-    return Outcome(INVALID if failed else OK, started, time.perf_counter() - clock, outputs, cause)
+    outcome = Outcome(status, started, time.perf_counter() - clock, outputs)
+    if outcome.has_failed:
+        outcome.error = placed("a value is NaN, infinite or missing", definition_of(problem))
+    return outcome
+
+
+def lost(problem: Problem, status: str, cause: str, started: float, place: str = "") -> Outcome:
+    """Return the outcome of an evaluation that never came back."""
+    error = placed(cause, place or definition_of(problem))
+    return Outcome(status, started, time.time() - started, error=error)
+
+
+def statuses_of(points: Points) -> list[str]:
+    """Return the status of each evaluated point."""
+    lacks_values = np.isnan(points.F[:, 0]) | ~(points.records()[1] < np.inf).all(axis=1)
+    return np.where(points.cv == np.inf, INVALID, np.where(lacks_values, SKIPPED, OK)).tolist()
+
+
+def _keywords(problem: Problem, task: Task) -> dict[str, Any]:
+    """Return the evaluation's number and generator, as far as the problem asks for them."""
+    if not problem.requires_kwargs:
+        return {}
+    offered = {NUMBER: task.number, "random_state": _generator(task.entropy, task)}
+    taken = inspect.signature(problem._evaluate).parameters
+    takes_all = any(each.kind is each.VAR_KEYWORD for each in taken.values())
+    return {name: value for name, value in offered.items() if takes_all or name in taken}
+
+
+@contextmanager
+def _fresh_generators(problem: Problem, task: Task) -> Iterator[None]:
+    """Meanwhile replace the generators on a copy of the problem: all copies would draw alike."""
+    is_copy = task.home != (os.getpid(), id(problem))
+    own = {name: v for name, v in vars(problem).items() if is_copy and isinstance(v, Generator)}
+    vars(problem).update({name: _generator(entropy_of(each), task) for name, each in own.items()})
+    try:
+        yield
+    finally:
+        vars(problem).update(own)
+
+
+def entropy_of(random_state: Generator) -> int:
+    """Return a seed that depends on a generator's state, which stays as it is."""
+    return int(copy.deepcopy(random_state).integers(2**63))
+
+
+def _generator(entropy: int, task: Task) -> Generator:
+    return np.random.default_rng([entropy, task.number, task.attempt])

@@ -5,16 +5,16 @@ import json
 import os
 import sqlite3
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from ..core.arrays import Floats
-from ..storage.jsonable import jsonable
 from ..storage.locks import held
 from .evaluation import Outcome
+from .rows import Row, decoded, encoded
 
-APPLICATION_ID, VERSION = 0x4D50534F, 1  # "MPSO"
+APPLICATION_ID, VERSION = 0x4D50534F, 2  # "MPSO"
 _SCHEMA = f"""
 BEGIN;
 PRAGMA application_id = {APPLICATION_ID};
@@ -23,8 +23,18 @@ CREATE TABLE problem (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE evaluations (
     id INTEGER PRIMARY KEY, x TEXT NOT NULL, f TEXT, g TEXT, h TEXT, extras TEXT,
     status TEXT NOT NULL, error TEXT NOT NULL, started REAL NOT NULL, seconds REAL NOT NULL,
-    attempts INTEGER NOT NULL, algorithm TEXT NOT NULL, counts INTEGER NOT NULL DEFAULT 1
+    attempts INTEGER NOT NULL, algorithm TEXT NOT NULL, counts INTEGER NOT NULL DEFAULT 1,
+    number INTEGER, brought_in INTEGER NOT NULL DEFAULT 0, arrays BLOB
 );
+COMMIT;
+"""
+_FROM_VERSION_1 = """
+BEGIN;
+ALTER TABLE evaluations ADD COLUMN number INTEGER;
+ALTER TABLE evaluations ADD COLUMN brought_in INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE evaluations ADD COLUMN arrays BLOB;
+UPDATE evaluations SET number = id;
+PRAGMA user_version = 2;
 COMMIT;
 """
 _WORTH_A_SYNC = 0.1  # Seconds. Waiting for the disk would cost quicker evaluations too much.
@@ -49,10 +59,16 @@ class Journal:
             self._db.execute("PRAGMA journal_mode = WAL")  # Readers then never block the run.
             self._undo = undo.pop_all()
 
+    def upgrade(self) -> None:
+        """Bring an older journal to today's version, which must come before any writing."""
+        with self._mutex, naming(self.path):
+            if self._db.execute("PRAGMA user_version").fetchone()[0] == 1:
+                self._db.executescript(_FROM_VERSION_1)
+
     def facts(self) -> dict[str, Any]:
-        """Return what the journal says about its problem; nothing, if it has no evaluation."""
-        counted = self._db.execute("SELECT 1 FROM evaluations WHERE counts LIMIT 1").fetchone()
-        return read_facts(self._db) if counted else {}
+        """Return what the journal says about its problem."""
+        with naming(self.path):
+            return read_facts(self._db)
 
     def note(self, facts: dict[str, Any]) -> None:
         """Store facts about the problem."""
@@ -60,27 +76,41 @@ class Journal:
         with self._mutex, naming(self.path):
             self._db.executemany("INSERT OR REPLACE INTO problem VALUES (?, ?)", rows)
 
-    def rows(self) -> list[dict[str, Any]]:
-        """Return the evaluations that count, oldest first."""
+    def rows(self) -> list[Row]:
+        """Return all evaluations, oldest first."""
         with naming(self.path):
-            return read_rows(self._db, "WHERE counts")
+            return read_rows(self._db)
 
-    def write(self, x: Floats, outcome: Outcome, attempts: int, algorithm: str) -> int:
-        """Put an evaluation on disk, and return its id."""
-        extras = dict(outcome.outputs)
-        values = [x, *(extras.pop(key, None) for key in "FGH"), extras or None]
-        texts = [None if each is None else json.dumps(jsonable(each)) for each in values]
-        error = outcome.error.encode(errors="replace").decode()
-        row = (*texts, outcome.status, error, outcome.started, outcome.seconds, attempts, algorithm)
+    def write(self, number: int, x: Floats, outcome: Outcome, attempts: int, algorithm: str) -> int:
+        """Put an evaluation on disk, and return its id. A failure does not count until `count`."""
+        is_costly = outcome.seconds > _WORTH_A_SYNC
+        more = {"attempts": attempts, "algorithm": algorithm, "counts": not outcome.has_failed}
         with self._mutex, naming(self.path):
-            self._db.execute(f"PRAGMA synchronous = {1 + (outcome.seconds > _WORTH_A_SYNC)}")
-            sql = f"INSERT INTO evaluations VALUES (NULL, {'?, ' * len(row)}1)"
-            return self._db.execute(sql, row).lastrowid or 0
+            self._db.execute(f"PRAGMA synchronous = {'FULL' if is_costly else 'NORMAL'}")
+            row = self._insert(number, x, outcome, more)
+            if is_costly:  # So that the file is whole without its -wal file, even after a kill.
+                self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")
+        return row
 
-    def discount(self, ids: list[int]) -> None:
-        """Keep evaluations on record, but let no later run count them or learn from them."""
+    def bring_in(self, numbers: Iterable[int], X: Floats, outcomes: list[Outcome]) -> None:
+        """Put evaluations on disk that were made before this run."""
+        more = {"attempts": 0, "algorithm": "", "brought_in": True}
+        with self._mutex, naming(self.path), self._db:
+            self._db.execute("BEGIN")
+            for number, x, outcome in zip(numbers, X, outcomes, strict=True):
+                self._insert(number, x, outcome, more)
+
+    def count(self, ids: list[int]) -> None:
+        """Let later runs count these failures and learn from them: they are the points' own."""
         with self._mutex, naming(self.path):
-            self._db.executemany("UPDATE evaluations SET counts = 0 WHERE id = ?", zip(ids))
+            self._db.executemany("UPDATE evaluations SET counts = 1 WHERE id = ?", zip(ids))
+
+    def _insert(self, number: int, x: Floats, outcome: Outcome, more: dict[str, Any]) -> int:
+        row = encoded(x, outcome.outputs) | more | {"number": number, "status": outcome.status}
+        row |= {"started": outcome.started, "seconds": outcome.seconds}
+        row["error"] = outcome.error.encode(errors="replace").decode()
+        sql = f"INSERT INTO evaluations ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
+        return self._db.execute(sql, tuple(row.values())).lastrowid or 0
 
     def close(self) -> None:
         with self._mutex:
@@ -106,14 +136,11 @@ def read_facts(db: sqlite3.Connection) -> dict[str, Any]:
     return {key: json.loads(value) for key, value in db.execute("SELECT * FROM problem")}
 
 
-def read_rows(db: sqlite3.Connection, where: str = "") -> list[dict[str, Any]]:
-    """Return the table `evaluations`, with its JSON read."""
-    cursor = db.execute(f"SELECT * FROM evaluations {where} ORDER BY id")
+def read_rows(db: sqlite3.Connection) -> list[Row]:
+    """Return the table `evaluations` of any version, as today's."""
+    cursor = db.execute("SELECT * FROM evaluations ORDER BY id")
     names = [column[0] for column in cursor.description]
-    rows = [dict(zip(names, row, strict=True)) for row in cursor]
-    for row in rows:
-        row.update({key: json.loads(row[key] or "null") for key in ("x", "f", "g", "h", "extras")})
-    return rows
+    return [decoded(dict(zip(names, row, strict=True))) for row in cursor]
 
 
 @contextlib.contextmanager

@@ -3,25 +3,22 @@
 import contextlib
 import copy
 import os
-import time
-import uuid
-from concurrent.futures import wait
 from typing import Any
 
-import numpy as np
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 from pymoo.core.result import Result
 
 from ..bridge.algorithm import SwarmAlgorithm
 from ..bridge.elementwise import tolerant
-from ..bridge.resuming import take_over
 from ..core.checks import number, whole_number
+from ..storage.code_digests import code_of
 from ..storage.settings import settings_of
 from .dispatch import Dispatcher
-from .evaluation import Outcome
-from .identity import facts_of, points_in, refuse_other
 from .journal import Journal
-from .pools import ForeignPool, LocalPool
+from .pools import pool_for
+from .resume import go_on_from
+from .signals import interruptible
+from .workers import Workers
 
 _PYMOOS = {
     *("seed", "verbose", "progress", "callback", "save_history", "return_least_infeasible"),
@@ -55,9 +52,13 @@ def minimize_async(
             evaluations that it finds there, and counts them in its budget.
         timeout: The seconds after which an evaluation has failed.
         retries: How often a point that raises, times out or kills its worker is tried again.
-        max_failures: The number of failed points in a row at which the run stops with their error.
-        trust_journal: Take the journal's values even if the problem's name or settings differ.
+        max_failures: The number of failed points in a row at which a point that has worked is
+            evaluated again. If it fails too, or there is none, the run stops with the error.
+        trust_journal: Take the journal's values without evaluating any of its points again.
         **kwargs: As for `minimize`: `seed`, `verbose`, `callback` and so on.
+
+    Whatever stops the run early, such as Ctrl-C or SIGTERM, is raised with the result so far as
+    its attribute `result`.
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a pymoo Problem, not {problem!r}")
@@ -76,43 +77,39 @@ def minimize_async(
         termination = copy.deepcopy(termination) if copy_termination else termination
         algorithm.setup(problem, termination=termination, **kwargs)
     problem = algorithm.problem
-    with contextlib.ExitStack() as stack:
+    with interruptible(), contextlib.ExitStack() as stack:
         book = None
         if journal is not None:
             book = Journal(journal)
             stack.callback(book.close)
-        pool = (
-            LocalPool(problem, n_workers, timeout)
-            if executor is None
-            else ForeignPool(problem, executor, n_workers, timeout)
-        )
+        pool = pool_for(problem, executor, n_workers, timeout)
         stack.callback(pool.close)
+        workers = Workers(pool, algorithm.random_state)
         if book:
-            _go_on_from(book, algorithm, pool, trust_journal)
-            stack.callback(lambda: book.note({"settings_at_end": settings_of(problem)}))
+            go_on_from(book, algorithm, workers, trust_journal)
+            stack.callback(_note_end, book, problem)
         stack.enter_context(tolerant(problem, LoopedElementwiseEvaluation()))
-        Dispatcher(algorithm, pool, book, *limits).run()
+        try:
+            Dispatcher(algorithm, workers, book, *limits).run()
+        except BaseException as error:
+            _attach_result(error, algorithm)
+            raise
+    return _result_of(algorithm)
+
+
+def _note_end(journal: Journal, problem: Problem) -> None:
+    journal.note({"settings_at_end": settings_of(problem), "code_at_end": code_of(problem)})
+
+
+def _result_of(algorithm: SwarmAlgorithm) -> Result:
     res = algorithm.result()
     res.algorithm = algorithm
     return res
 
 
-def _go_on_from(
-    journal: Journal, algorithm: SwarmAlgorithm, pool: LocalPool | ForeignPool, trust: bool
-) -> None:
-    problem, swarm = algorithm.problem, algorithm.swarm
-    if algorithm.repair is not None and not algorithm.is_initialized:
-        # A repair may declare the variables to be integers, which the journal must know first.
-        swarm.repaired(swarm.space.xl[None])
-
-    def evaluate(x: list[float]) -> Outcome:
-        ticket, submitted = uuid.uuid4().hex, time.time()
-        future = pool.submit(swarm.space.decode(np.array([x]))[0], ticket)
-        wait([future], pool.deadline)
-        return pool.outcome(future, ticket, submitted)
-
-    facts, rows = facts_of(problem, swarm.space), journal.rows()
-    refuse_other(journal, facts, rows, None if trust else evaluate)
-    journal.note({**facts, "settings_at_end": facts["settings"]})
-    if rows := rows[algorithm.evaluator.n_eval :]:  # A used algorithm has seen the first ones.
-        take_over(algorithm, points_in(rows, problem))
+def _attach_result(error: Any, algorithm: SwarmAlgorithm) -> None:
+    with contextlib.suppress(Exception):  # Nothing must hide the error itself.
+        error.result = _result_of(algorithm)
+        error.add_note(  # Python 3.10 has no notes.
+            "The result so far is this exception's .result; at a prompt, sys.last_value.result"
+        )

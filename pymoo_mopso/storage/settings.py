@@ -1,6 +1,7 @@
 """The settings of any algorithm, problem or termination, as text that can be compared."""
 
 import ast
+import dataclasses
 import functools
 import hashlib
 import inspect
@@ -98,9 +99,14 @@ def _open(value: Any) -> tuple[str, Mapping[Any, Any]]:
         return type(value).__name__, {"values": value.to_numpy()}
     ignored = next((names for cls, names in _IGNORED.items() if isinstance(value, cls)), set())
     ours = any(cls.__module__.startswith("pymoo_mopso") for cls in type(value).__mro__)
+    attributes = getattr(value, "__dict__", {})
+    if dataclasses.is_dataclass(value) and not attributes:  # It has slots.
+        attributes = {
+            each.name: getattr(value, each.name, None) for each in dataclasses.fields(value)
+        }
     return type(value).__name__, {
         name: child
-        for name, child in getattr(value, "__dict__", {}).items()
+        for name, child in attributes.items()
         if name not in ignored and not (ours and name.startswith("_"))
     }
 

@@ -22,9 +22,10 @@ from tqdm.auto import tqdm
 from ..catalog.known_front import known_front
 from ..catalog.names import Genetic, algorithm_named, problem_named, refuse_unfit
 from ..core.checks import whole_number
+from ..storage.evidence import Finding
 from ..storage.settings import settings_of
 from . import workers
-from .evidence import act_on, verdict_on
+from .probes import act_on, finding_on
 from .results import Study
 from .run import Key, Run, execute, private_copy
 from .store import Store
@@ -143,10 +144,10 @@ def _keys(plan: Mapping[str, Any]) -> list[Key]:
 def _recheck(store: Store, problems: Mapping[str, Problem], n_jobs: int | None) -> None:
     for name, problem in problems.items():
         if probes := store.probes(name):
-            task = {name: partial(verdict_on, private_copy(problem), probes)}
+            task = {name: partial(finding_on, private_copy(problem), probes)}
             remote = workers.cluster(n_jobs) and workers.travels(problem)
             ((_, found),) = workers.elsewhere(task, n_jobs) if remote else workers.here(task)
-            act_on(name, store.folder, *(found or ("a stored point now kills its worker", False)))
+            act_on(name, store.folder, found or Finding(failure="it kills its worker"))
 
 
 def _as_finished(tasks: Mapping[Key, Any], n_jobs: int | None, isolate: bool) -> Iterator[Run]:

@@ -18,7 +18,7 @@ from ..catalog.names import built_for
 from ..core.arrays import Floats
 from ..core.pareto import front
 from ..core.user_code import describe
-from .evidence import Probe, probe_of
+from .probes import Probe, probe_of
 
 # The front is recorded whenever the evaluations have grown by this factor, under any termination.
 _TRACE_GROWTH = 1.4

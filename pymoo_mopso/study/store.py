@@ -18,7 +18,7 @@ from ..output.files import check_writable, write_atomically
 from ..storage.jsonable import jsonable
 from ..storage.locks import held, turn
 from ..storage.settings import first_difference
-from .evidence import Probe
+from .probes import Probe
 from .run import Key, Run
 
 FORMAT, VERSION = "pymoo-mopso-study", 1

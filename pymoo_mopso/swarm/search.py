@@ -76,6 +76,7 @@ class Search:
 
     def withdraw(self, done: Floats, n_replaced: int) -> None:
         """Drop suggestions that are done already, and `n_replaced` in all if those are fewer."""
+        self._waiting = None  # The run that did those points may have proposed these too.
         if (X := self._suggested) is not None:
             X = X[~repeats(X, done)][: max(0, len(X) - n_replaced)]
             self._suggested = X if len(X) else None

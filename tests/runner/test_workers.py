@@ -6,13 +6,15 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
 import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.core.evaluator import Evaluator
 
-from problems import Elementwise, Mixed, Recorded, assert_same, brute_front, two_bowls
+from problems import Elementwise, Mixed, Recorded, assert_same, brute_front, journalled, two_bowls
 from pymoo_mopso import (
     MOPSOCDR,
     FailedEvaluationWarning,
@@ -174,18 +176,42 @@ def test_a_foreign_executor_gives_up_on_a_late_point():
     assert len(res.F) == 2
 
 
-@pytest.mark.parametrize("form", [lambda client: client, lambda client: client.get_executor()])
-def test_on_a_dask_cluster(dask_client, form):
-    def objectives(X):
-        from distributed import get_worker
+def test_time_counts_from_the_start_on_an_executor_with_other_work():
+    with ThreadPoolExecutor(1) as threads:
+        threads.submit(time.sleep, 1)
+        options = {"executor": threads, "timeout": 0.5, "seed": 1}
+        assert (
+            minimize_async(Elementwise(), MOPSOCDR(), ("n_eval", 3), **options).algorithm.n_failed
+            == 0
+        )
 
-        get_worker()  # Raises anywhere but on the cluster.
-        return two_bowls(X)
 
-    options = {"executor": form(dask_client), "seed": 1}
-    res = minimize_async(Recorded(objectives), MOPSOCDRPlus(10), ("n_eval", 30), **options)
+def test_a_future_needs_only_a_result():
+    def submit(function, *args):
+        return SimpleNamespace(result=lambda: function(*args))
+
+    options = {"executor": SimpleNamespace(submit=submit), "n_workers": 2, "seed": 1}
+    res = minimize_async(Elementwise(), MOPSOCDR(), ("n_eval", 30), **options)
     assert res.algorithm.evaluator.n_eval == 30
     np.testing.assert_array_equal(res.F, two_bowls(res.X))
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_leaves_the_result_so_far(how):
+    def stop(told):
+        if len(problem.batches) == 15:
+            signal.raise_signal(how)  # Before the last point is told.
+
+    problem, earlier = Recorded(), signal.signal(how, signal.SIG_DFL)
+    try:
+        with pytest.raises(KeyboardInterrupt) as interrupt:
+            journalled(problem, None, 100, evaluator=Evaluator(callback=stop))
+        assert signal.getsignal(how) == signal.SIG_DFL
+    finally:
+        signal.signal(how, earlier)
+    res = interrupt.value.result
+    assert res.algorithm.evaluator.n_eval == 15
+    assert set(map(tuple, res.F)) == brute_front(two_bowls(problem.seen))
 
 
 @pytest.mark.parametrize(
@@ -225,7 +251,9 @@ class Slow(ElementwiseProblem):
     [
         (signal.SIGKILL, "--jobs 2 --journal j.db"),
         (signal.SIGINT, "--jobs 2 --journal j.db"),
+        (signal.SIGTERM, "--jobs 2 --journal j.db"),
         (signal.SIGINT, ""),
+        (signal.SIGHUP, ""),
     ],
 )
 def test_a_stopped_command_leaves_no_worker_and_loses_nothing(how, flags, tmp_path, monkeypatch):
@@ -234,18 +262,26 @@ def test_a_stopped_command_leaves_no_worker_and_loses_nothing(how, flags, tmp_pa
         Path(name).write_text(text)
     words = f"-m pymoo_mopso run slow.py:Slow --evals 60 --csv f.csv {flags}"
     command = [sys.executable, *words.split()]
-    allow = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
+
+    def allow():
+        for each in (signal.SIGINT, signal.SIGHUP):
+            signal.signal(each, signal.SIG_DFL)
+
     with subprocess.Popen(command, preexec_fn=allow) as process:
         while process.poll() is None and len(Path("calls").read_text().split()) < 31 + bool(flags):
             time.sleep(0.02)
         time.sleep(0.3)
         process.send_signal(how)
     assert all(is_gone(int(pid)) for pid in set(Path("calls").read_text().split()))
-    if how == signal.SIGINT:
-        assert process.returncode == 130
+    if how != signal.SIGKILL:
+        assert process.returncode == 128 + how
+        assert not list(Path().glob("j.db-*"))
         assert Path("f.csv").read_text().startswith("f1,f2,x1,x2,g1,cv\n")
     if flags:
         Path("brake").unlink()
         subprocess.run(command, check=True)
         assert len(read_journal("j.db").drop_duplicates(["x1", "x2"])) >= 55
-        assert len(read_journal("j.db")) == 60 == len(Path("calls").read_text().split()) - 2
+        calls = len(Path("calls").read_text().split())
+        assert (
+            len(read_journal("j.db")) == 60 == calls - 2 - 1
+        )  # Two were stopped; one is the check.

@@ -3,29 +3,31 @@
 import contextlib
 import faulthandler
 import os
-import pickle
 import re
 import signal
 import threading
 import time
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import psutil
 from pymoo.core.problem import Problem
 
-from ..core.user_code import users_line
-from .evaluation import Outcome, evaluate
+from ...core.user_code import users_line
+from ..evaluation import Outcome, Task, evaluate
+from ..sending import unpacked
+from ..signals import forget_handlers
 
 _MARK = "PYMOO_MOPSO_WORKER"  # Inherited by every program that an evaluation starts.
-_problem: Problem
+_problem: Problem | bytes  # The first task unpickles it, and so can report a failure to.
+_folder: str
 _note: int  # A file with the current ticket, and the stack if this process is brought down.
 
 
 def start(problem: Problem | bytes, folder: str, owner: int, reseed: bool) -> None:
     """Prepare this process. `folder` belongs to the run, and `owner` is the run's process."""
-    global _problem, _note
+    global _problem, _folder
+    forget_handlers()
     os.environ[_MARK] = mark = f"{folder}:{os.getpid()}:"
     if hasattr(os, "setsid"):
         os.setsid()
@@ -39,32 +41,36 @@ def start(problem: Problem | bytes, folder: str, owner: int, reseed: bool) -> No
             os._exit(0)
     leave = os._exit  # pebble takes status 0 for a worker that has retired, and would wait forever.
     os._exit = lambda status: leave(status if status or os.getpid() != watched[1].pid else 255)
-    _problem = pickle.loads(problem) if isinstance(problem, bytes) else problem
-    _note = os.open(Path(folder, str(os.getpid())), os.O_WRONLY | os.O_CREAT | os.O_APPEND)
-    faulthandler.enable(_note, all_threads=False)
-    if hasattr(faulthandler, "register"):
-        faulthandler.register(signal.SIGTERM, _note, all_threads=False, chain=True)
+    _problem, _folder = problem, folder
+    _open_note()
     if reseed:  # Forked workers would all draw the same noise.
         np.random.seed()  # noqa: NPY002
 
 
-def work(x: Any, ticket: str) -> Outcome:
+def work(task: Task, ticket: str) -> Outcome:
     """Evaluate a point."""
-    os.ftruncate(_note, 0)
-    os.write(_note, f"{ticket}\n".encode())
-    return evaluate(_problem, x)
+    global _problem
+    if os.fstat(_note).st_nlink == 0:  # Somebody has cleaned the temporary folder.
+        os.close(_note)
+        _open_note()
+    with contextlib.suppress(OSError):  # The note only makes a message better.
+        os.ftruncate(_note, 0)
+        os.write(_note, f"{ticket}\n".encode())
+    if isinstance(_problem, bytes):
+        _problem = unpacked(_problem)
+    return evaluate(_problem, task)
 
 
 def last_line(folder: str, ticket: str) -> str:
     """End what the lost worker of a ticket started; return where it was in the user's code."""
-    for path in Path(folder).iterdir():
-        first, _, stack = path.read_text(errors="replace").partition("\n")
-        if first == ticket:
-            path.unlink()
-            end_programs(f"{folder}:{path.name}:")
-            return users_line(
-                reversed(re.findall(r'File "(.*)", line (\d+)', stack)[: _depth(stack)])
-            )
+    with contextlib.suppress(OSError):  # Without its note, the worker's guard ends them.
+        for path in Path(folder).iterdir():
+            first, _, stack = path.read_text(errors="replace").partition("\n")
+            if first == ticket:
+                path.unlink()
+                end_programs(f"{folder}:{path.name}:")
+                frames = re.findall(r'File "(.*)", line (\d+)', stack)
+                return users_line(reversed(frames[: _depth(stack)]))
     return ""
 
 
@@ -74,6 +80,18 @@ def end_programs(mark: str) -> None:
         with contextlib.suppress(psutil.Error, OSError):
             if process.pid != os.getpid() and process.environ().get(_MARK, "").startswith(mark):
                 process.kill()
+
+
+def _open_note() -> None:
+    global _note
+    try:
+        os.makedirs(_folder, 0o700, exist_ok=True)
+        _note = os.open(Path(_folder, str(os.getpid())), os.O_WRONLY | os.O_CREAT | os.O_APPEND)
+    except OSError:
+        _note = os.open(os.devnull, os.O_WRONLY)
+    faulthandler.enable(_note, all_threads=False)
+    if hasattr(faulthandler, "register"):
+        faulthandler.register(signal.SIGTERM, _note, all_threads=False, chain=True)
 
 
 def _depth(stack: str) -> int:

@@ -1,0 +1,94 @@
+"""What the dispatcher needs of a pool, and what the pools of other people's workers share."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from pymoo.core.problem import Problem
+
+from ..evaluation import TIMEOUT, Outcome, Task, lost
+
+Report = Callable[[Outcome | BaseException], None]
+"""Takes how a task ended, once, in any thread. An exception means that the run cannot go on."""
+
+
+class Pool:
+    """Evaluates tasks, and reports each one's end."""
+
+    has_queue = False  # Whether a task may wait for a worker at no cost.
+
+    def __init__(self, problem: Problem, timeout: float | None) -> None:
+        self.problem, self.timeout = problem, timeout
+
+    def n_workers(self) -> int:
+        """Return how many evaluations can run at a time now."""
+        raise NotImplementedError
+
+    def submit(self, task: Task, report: Report) -> None:
+        """Start a task."""
+        raise NotImplementedError
+
+    def poll(self) -> None:
+        """Do what is due. It is called several times a second."""
+
+    def close(self) -> None:
+        """Give up all tasks."""
+        raise NotImplementedError
+
+    def timed_out(self, started: float, place: str = "") -> Outcome:
+        """Return the outcome of an evaluation that has taken too long."""
+        return lost(
+            self.problem, TIMEOUT, f"passed the timeout of {self.timeout:g} s", started, place
+        )
+
+
+@dataclass(eq=False)
+class Flight:
+    """A task that was sent to a worker which is not ours."""
+
+    task: Task
+    report: Report
+    future: Any = None
+    started: float | None = None
+    worker: str = ""
+
+
+class ForeignPool(Pool):
+    """Workers that stay open after the run. A late evaluation can be given up, but not ended."""
+
+    def __init__(self, problem: Problem, timeout: float | None) -> None:
+        super().__init__(problem, timeout)
+        self.flights: dict[Flight, None] = {}  # Not yet reported, oldest first.
+        self.stuck: list[Flight] = []  # Given up, but still holding a worker.
+        self._mutex = threading.Lock()
+
+    def land(self, flight: Flight) -> bool:
+        """Take a flight off the list; tell whether the caller is the first to do so."""
+        with self._mutex:
+            is_first = flight in self.flights
+            self.flights.pop(flight, None)
+        return is_first
+
+    def free_of(self, n_workers: int) -> int:
+        """Return how many of the workers are not stuck; raise if none is."""
+        self.stuck = [flight for flight in self.stuck if not flight.future.done()]
+        if len(self.stuck) >= n_workers and not self.flights:
+            raise RuntimeError(
+                "every worker is stuck past the timeout; this executor cannot end them"
+            )
+        return n_workers - len(self.stuck)
+
+    def give_up_late_flights(self) -> None:
+        """Report those that have run for longer than the timeout."""
+        for flight in list(self.flights) if self.timeout else ():
+            started = flight.started
+            if started and time.time() - started > (self.timeout or 0) and self.land(flight):
+                self.stuck.append(flight)
+                flight.report(self.timed_out(started))
+
+    def close(self) -> None:
+        for flight in list(self.flights):
+            if self.land(flight) and flight.future is not None:
+                flight.future.cancel()

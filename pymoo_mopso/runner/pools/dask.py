@@ -1,0 +1,147 @@
+"""Evaluations on a Dask cluster, whose workers may come late, leave and die."""
+
+import contextlib
+import time
+import uuid
+import warnings
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from typing import Any
+
+from distributed import Event, KilledWorker, get_worker
+from pymoo.core.problem import Problem
+
+from ..evaluation import CRASHED, ERROR, Outcome, Task, evaluate, lost
+from ..sending import CannotSendError, packed, unpacked
+from .base import Flight, ForeignPool, Report
+
+_CENSUS_PERIOD = 0.5  # Seconds between two looks at the cluster's workers.
+_QUIET_WAIT = 5.0  # The seconds for which nothing may run before the user is told why.
+
+
+def once(key: str, function: Callable[..., Any], *args: Any) -> Any:
+    """On a worker, call a function; but return None if a worker has begun this task before.
+
+    Dask hands the task of a dead worker to the next one, which it may well kill too.
+    """
+    begun = Event(key)
+    if begun.is_set():
+        return None
+    begun.set()
+    return function(*args)
+
+
+def _evaluate(topic: str, key: str, problem: bytes, task: Task) -> Outcome:
+    worker = get_worker()
+    worker.log_event(topic, {"key": key, "worker": worker.address})
+    return evaluate(unpacked(problem), task)
+
+
+class DaskPool(ForeignPool):
+    """A Dask client. Each task says when it starts, and is never started twice.
+
+    Args:
+        options: What the user gave `get_executor`, such as `resources`.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        client: Any,
+        options: dict[str, Any],
+        n_workers: int | None,
+        timeout: float | None,
+    ) -> None:
+        super().__init__(problem, timeout)
+        self._client, self._options, self._size = client, options, n_workers
+        self._by_key: dict[str, Flight] = {}
+        self._threads: dict[str, int] = client.nthreads()
+        self._counted_at = self._busy_at = time.monotonic()
+        self._has_said_why = False
+        self._topic = f"pymoo-mopso-{uuid.uuid4().hex}"
+        client.subscribe_topic(self._topic, self._note_start)
+
+    def n_workers(self) -> int:
+        # One point waits even on an empty cluster, which shows an adaptive one that there is work.
+        threads = max(1, sum(self._threads.values()))
+        free = self.free_of(min(threads, self._size or threads))
+        return free if self._size is None or self.stuck else self._size
+
+    def submit(self, task: Task, report: Report) -> None:
+        key, flight = f"evaluation-{uuid.uuid4().hex}", Flight(task, report)
+        arguments = self._topic, key, packed(self.problem), task
+        self._by_key[key] = flight
+        flight.future = self._client.submit(
+            once, key, _evaluate, *arguments, **{**self._options, "key": key, "pure": False}
+        )
+        self.flights[flight] = None
+        flight.future.add_done_callback(lambda _: self._finish(flight))
+
+    def poll(self) -> None:
+        if time.monotonic() - self._counted_at > _CENSUS_PERIOD:
+            self._count_workers()
+        self.give_up_late_flights()
+
+    def close(self) -> None:
+        with contextlib.suppress(Exception):  # The cluster may be gone.
+            super().close()
+            self._client.unsubscribe_topic(self._topic)
+
+    def _note_start(self, event: tuple[float, dict[str, str]]) -> None:
+        if flight := self._by_key.get(event[1]["key"]):
+            flight.worker, flight.started = event[1]["worker"], time.time()
+
+    def _count_workers(self) -> None:
+        """Settle the flights whose workers are gone, and say so if nothing can run."""
+        running = [flight for flight in (*self.flights, *self.stuck) if flight.worker]
+        self._threads, self._counted_at = self._client.nthreads(), time.monotonic()
+        for flight in running:
+            if flight.worker not in self._threads and not flight.future.done():
+                flight.future.cancel()  # `_finish` takes it from there.
+        if any(flight.worker for flight in list(self.flights)) or not self.flights:
+            self._busy_at, self._has_said_why = self._counted_at, False
+        elif self._counted_at - self._busy_at > _QUIET_WAIT and not self._has_said_why:
+            self._has_said_why = True
+            why = "are busy with other work, or do not suit" if self._threads else "are not there"
+            message = f"the run waits for a worker of the Dask cluster; its workers {why}"
+            warnings.warn(message, stacklevel=2)
+
+    def _finish(self, flight: Flight) -> None:
+        self._by_key.pop(flight.future.key, None)
+        self._busy_at = time.monotonic()
+        if not self.land(flight):
+            return
+        try:
+            outcome = self._outcome_of(flight)
+            if outcome is None:
+                self.submit(flight.task, flight.report)
+                return
+        except BaseException as error:
+            flight.report(error)
+        else:
+            flight.report(outcome)
+
+    def _outcome_of(self, flight: Flight) -> Outcome | None:
+        """Return how a flight ended; None, if it must be sent again through no fault of its own."""
+        started, begun = flight.started or time.time(), Event(flight.future.key, self._client)
+        try:
+            outcome = flight.future.result()
+        except (CancelledError, KilledWorker):
+            outcome = None
+        except CannotSendError:
+            raise
+        except Exception as error:
+            return lost(self.problem, ERROR, f"{type(error).__name__}: {error}", started)
+        if self._client.status != "running":
+            if outcome is None:
+                raise RuntimeError(f"the Dask client is {self._client.status}")
+        elif outcome is not None:
+            begun.clear()
+        elif begun.is_set() and not self._was_retired(flight.worker):
+            return lost(self.problem, CRASHED, "its Dask worker died or was restarted", started)
+        return outcome
+
+    def _was_retired(self, worker: str) -> bool:
+        """Tell whether a worker was sent away in good order, as when a cluster is scaled down."""
+        events = self._client.get_events(worker) if worker else ()
+        return any(isinstance(each, dict) and each.get("expected") for _, each in events)

@@ -1,0 +1,46 @@
+"""Sending the user's objects to another process, so that an error there names the user's file."""
+
+import io
+import marshal
+import pickle
+from types import CodeType
+from typing import Any
+
+from ..core.user_code import describe
+
+
+class CannotSendError(ValueError):
+    """The problem does not get to the workers, so no point can be evaluated."""
+
+
+def dumps(value: Any) -> bytes:
+    """Pickle as cloudpickle does, which from 3.1.3 on drops the file of the code that it sends."""
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, obj: Any) -> Any:
+            if isinstance(obj, CodeType):
+                return marshal.loads, (marshal.dumps(obj),)
+            return super().reducer_override(obj)
+
+    Pickler(file := io.BytesIO()).dump(value)
+    return file.getvalue()
+
+
+def packed(problem: Any) -> bytes:
+    """Return a problem as it is sent to workers."""
+    try:
+        return dumps(problem)
+    except Exception as error:
+        raise CannotSendError(
+            f"the problem cannot be pickled for the workers: {describe(error)}. "
+            "Open files, locks and connections inside _evaluate"
+        ) from error
+
+
+def unpacked(sent: bytes) -> Any:
+    """Undo `packed`, in a worker."""
+    try:
+        return pickle.loads(sent)
+    except Exception as error:
+        raise CannotSendError(f"a worker cannot unpickle the problem: {describe(error)}") from None

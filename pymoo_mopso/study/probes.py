@@ -1,0 +1,79 @@
+"""The few evaluated points that a study keeps of each run, to check a problem against later."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pymoo.core.individual import Individual
+from pymoo.core.problem import Problem
+
+from ..bridge.elementwise import tolerant
+from ..core.user_code import describe
+from ..storage.evidence import Finding, Values, check
+from ..storage.jsonable import jsonable
+
+Probe = dict[str, Any]
+"""A point `X` as JSON holds it, with `F` and, unless an early release stored it, `G` and `H`."""
+
+
+def probe_of(individual: Individual) -> list[Probe]:
+    """Return an evaluated individual as evidence; nothing, if it has failed."""
+    values = {key: np.asarray(individual.get(key), dtype=float) for key in "FGH"}
+    if not all(np.isfinite(each).all() for each in values.values()):
+        return []
+    return [jsonable({"X": individual.X, **values})]
+
+
+def finding_on(problem: Problem, probes: Sequence[Probe]) -> Finding:
+    """Check a problem against its stored points."""
+    usable = [(x, probe) for probe in probes if (x := _as_input(problem, probe["X"])) is not None]
+    return check(
+        [probe for _, probe in usable],
+        lambda places: [_evaluated(problem, usable[place][0]) for place in places],
+    )
+
+
+def act_on(name: str, folder: Any, finding: Finding) -> None:
+    """Refuse a problem that has changed or cannot be checked. Warn of a noisy one."""
+    way = "recheck=False, or --trust on the command line"
+    if finding.failure:
+        raise ValueError(
+            f"the problem {name!r} cannot be checked against the runs in {folder}, because a "
+            f"stored point now fails: {finding.failure}. "
+            f"Mend that; or to skip the check, give {way}"
+        )
+    if finding.difference:
+        raise ValueError(
+            f"{folder} holds runs of another problem. The problem {name!r} has changed: "
+            f"{finding.difference}. Use another folder; or if this is only noise, give {way}"
+        )
+    if finding.is_noisy:
+        warnings.warn(
+            f"the problem {name!r} is noisy, so a small change to it would not show in its stored "
+            f"runs; if you have made one, use another folder. To skip this check, give {way}",
+            stacklevel=3,
+        )
+
+
+def _as_input(problem: Problem, x: Any) -> Any:
+    """Return a stored point as the problem takes it, or None if JSON has blurred it."""
+    if not isinstance(x, dict):
+        return x if np.ndim(x) == 1 and np.asarray(x).dtype.kind in "biuf" else None
+    point = {}
+    for name, variable in problem.vars.items():
+        value, options = x[str(name)], getattr(variable, "options", None)
+        found = [value] if options is None else [o for o in options if jsonable(o) == value]
+        if len(found) != 1:
+            return None
+        point[name] = found[0]
+    return point
+
+
+def _evaluated(problem: Problem, x: Any) -> Values | str:
+    try:
+        with tolerant(problem):
+            X = np.array([x.copy()])
+            return problem.evaluate(X, return_as_dictionary=True, algorithm=None)
+    except (Exception, SystemExit) as error:
+        return describe(error)
