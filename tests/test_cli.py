@@ -75,6 +75,9 @@ def test_paper_puts_ours_beside_the_published(tmp_path, capsys):
     assert out.count(" ours ") == out.count("  paper  ") == 25
     assert "0.57 (0.26)" in out
     assert len(pd.read_csv("p/results.csv")) == 25
+    page = (tmp_path / "p/report.html").read_text(encoding="utf-8")
+    assert "<title>Reproduction of the MOPSO-CDR paper" in page
+    assert page.index("Table 1. ZDT1") < page.index("0.57 (0.26)") < page.index("Verdict")
     assert status("paper --runs 1 --evals 300 --jobs 1 --out p") == 1
     assert "was 200 and is now 300" in capsys.readouterr().err
 
@@ -154,3 +157,36 @@ def test_the_page_marks_the_compromise_and_keeps_names_as_text():
 def test_a_time_limit_and_the_page(tmp_path):
     assert status("run dtlz2 --time-limit 0.2 --html front.html") == 0
     assert '"scatter3d"' in (tmp_path / "front.html").read_text(encoding="utf-8")
+
+
+MAKERS = """
+from pymoo_mopso import MOPSOCDR
+
+ready = MOPSOCDR()
+
+def Make(archive_size=None):
+    return MOPSOCDR(archive_size=archive_size)
+
+def fitting(problem):
+    return MOPSOCDR(10 * problem.n_var)
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "size"), [("ready", 5), ("Make", 5), ("fitting", 5), ("Make:archive_size=7", 7)]
+)
+def test_the_archive_size_reaches_a_swarm_from_a_file(tmp_path, name, size):
+    (tmp_path / "mine.py").write_text(MAKERS)
+    assert status(f"run bnh --evals 200 --archive-size 5 --algorithm mine.py:{name} --csv f") == 0
+    assert len(pd.read_csv("f")) == size
+
+
+@pytest.mark.parametrize("flags", ["", "--jobs 1"])
+def test_the_command_prints_how_many_evaluations_failed(tmp_path, capsys, flags):
+    failing = OWN_PROBLEM.replace("from own_neighbour import SHIFT", "").replace(
+        "SHIFT - x", 'open("bad", "a").write("!") * float("nan") if x["c"] == "=b" else -x'
+    )
+    (tmp_path / "own.py").write_text(failing)
+    assert status(f"run own.py:Own --evals 60 {flags}") == 0
+    printed = capsys.readouterr().out.split()
+    assert int(printed[printed.index("failed") + 1]) == len((tmp_path / "bad").read_text()) > 1

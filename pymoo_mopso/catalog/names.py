@@ -28,6 +28,7 @@ from pymoo.operators.sampling.rnd import BinaryRandomSampling, IntegerRandomSamp
 from pymoo.problems import get_problem
 
 from .. import CSSMOPSO, MDNPSO, MOPSO, MOPSOCDLS, MOPSOCDR, SMPSO, MOPSOCDRPlus, MOPSOCDRSurrogate
+from ..bridge.algorithm import SwarmAlgorithm
 from ..bridge.arguments import arguments_of
 from ..bridge.variables import kind_of
 from ..core.arrays import Floats
@@ -116,7 +117,11 @@ def algorithm_named(
         found = from_file(file, base, partial(_algorithm_from, arguments))
         if not (isinstance(found, Algorithm) or callable(found)):
             raise ValueError(f"{file} has no pymoo Algorithm named {base!r}")
-        return found
+        if archive_size is None or "archive_size" in arguments:
+            return found
+        if isinstance(found, Algorithm):
+            return _with_archive_size(found, archive_size)
+        return partial(_built_with_archive_size, found, archive_size)
     key = {spelling_of(known): known for known in ALGORITHM_NAMES}.get(spelling_of(base))
     if key is None:
         close = difflib.get_close_matches(base.lower(), sorted(ALGORITHM_NAMES), n=3)
@@ -136,6 +141,16 @@ def algorithm_named(
     if key in _PYMOO_SWARMS:
         return chosen()
     return Genetic(chosen) if key in _GENETIC else Directed(chosen)
+
+
+def _with_archive_size(algorithm: Any, size: int) -> Any:
+    if isinstance(algorithm, SwarmAlgorithm):
+        algorithm.archive_size = size
+    return algorithm
+
+
+def _built_with_archive_size(build: Callable[[Problem], Any], size: int, problem: Problem) -> Any:
+    return _with_archive_size(build(problem), size)
 
 
 def refuse_unfit(algorithm: Any, problem: Problem) -> None:

@@ -1,6 +1,7 @@
 """The `compare`, `report` and `paper` commands, which import the study extra when called."""
 
 import sys
+import textwrap
 from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -39,7 +40,7 @@ def compare(arguments: Namespace) -> None:
 def report(arguments: Namespace) -> None:
     """Rebuild the tables, figures and report from every run in a study folder."""
     from ..study import load
-    from ..study.paper import is_the_papers
+    from ..study.paper_tables import is_the_papers
 
     study = load(arguments.folder)
     names = list(study.runs["algorithm"].unique())
@@ -52,7 +53,8 @@ def report(arguments: Namespace) -> None:
 
 def paper(arguments: Namespace) -> None:
     """Repeat the paper's experiment and print its Tables 1 to 5 beside ours."""
-    from ..study.paper import CDR, reproduce
+    from ..study.paper import reproduce
+    from ..study.paper_tables import CDR, NOTE
 
     suffix = "" if arguments.reading == "clip" else f"-{arguments.reading}"
     out = arguments.out or Path("results", f"paper-{arguments.evals}{suffix}")
@@ -60,10 +62,8 @@ def paper(arguments: Namespace) -> None:
     study = reproduce(arguments.runs, arguments.evals, arguments.reading, **options)
     print(*_write_paper(study, out), sep="\n\n")
     print(
-        f"\nOurs had {arguments.evals} evaluations a run; the paper had 30 runs of 200000."
-        f"\nThis is the reading named {arguments.reading}; see --reading in the help."
-        "\nOrigin HV is the paper's hypervolume (lower is better; on ZDT3 from (0, -1)). It also"
-        "\nrewards a collapsed front, so read it beside pymoo's normalised HV (higher is better)."
+        f"\nOurs had {arguments.evals} evaluations a run, under the reading named "
+        f"{arguments.reading}; see --reading in the help.\n{textwrap.fill(NOTE, 100)}"
     )
     arguments.average = "mean"
     _finish(study, out, CDR, arguments)
@@ -90,7 +90,7 @@ def _print_tables(study: "Study", against: str, average: str) -> None:
 
 
 def _write_paper(study: "Study", out: Path) -> list[object]:
-    from ..study.paper import paper_tables
+    from ..study.paper_tables import paper_tables
 
     tables = paper_tables(study)
     write_atomically(out / "paper.md", "\n".join(table.to_markdown() for table in tables))

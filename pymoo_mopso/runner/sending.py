@@ -3,6 +3,7 @@
 import io
 import marshal
 import pickle
+from collections.abc import Callable
 from types import CodeType
 from typing import Any
 
@@ -25,6 +26,21 @@ def dumps(value: Any) -> bytes:
 
     Pickler(file := io.BytesIO()).dump(value)
     return file.getvalue()
+
+
+class Portable:
+    """A function that travels as the bytes of `dumps`, whoever pickles it and however often."""
+
+    def __init__(self, function: Callable[[], Any] | bytes) -> None:
+        self._function = function
+
+    def __call__(self) -> Any:
+        function = self._function
+        return (pickle.loads(function) if isinstance(function, bytes) else function)()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        function = self._function
+        return Portable, (function if isinstance(function, bytes) else dumps(function),)
 
 
 def packed(problem: Any) -> bytes:

@@ -6,6 +6,7 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
 from numbers import Integral
@@ -77,7 +78,7 @@ def compare(
     seeds = _checked_seeds(seeds, len(algorithms) * len(problems))
     for algorithm, problem in itertools.product(algorithms.values(), problems.values()):
         refuse_unfit(algorithm, problem)
-    plan = {
+    plan: dict[str, Any] = {
         "termination": settings_of(termination),
         "algorithms": {name: _described(each, problems) for name, each in algorithms.items()},
         "problems": {name: _entry(name, each, given.get(name)) for name, each in problems.items()},
@@ -88,12 +89,17 @@ def compare(
     store = None if out is None else Store(out)
     with contextlib.ExitStack() as stack:
         if store:
-            store.merged_with(plan)
+            names = store.stored_names(plan["algorithms"])
+            to_store = {**plan, "algorithms": {names[n]: e for n, e in plan["algorithms"].items()}}
+            store.merged_with(to_store)
             if recheck:
                 _recheck(store, problems, n_jobs)
-            merged = stack.enter_context(store.adopting(plan))
-            plan["algorithms"] = {name: merged["algorithms"][name] for name in algorithms}
-            runs = {key: run for key in keys if (run := store.load(key, "it will be run again"))}
+            merged = stack.enter_context(store.adopting(to_store))
+            plan["algorithms"] = {name: merged["algorithms"][names[name]] for name in algorithms}
+            stored_keys = {key: key._replace(algorithm=names[key.algorithm]) for key in keys}
+            for key in keys:
+                if run := store.load(stored_keys[key], "it will be run again"):
+                    runs[key] = replace(run, key=key)
         tasks = {
             key: partial(
                 execute, key, algorithms[key.algorithm], problems[key.problem], termination
@@ -106,7 +112,7 @@ def compare(
         bar = stack.enter_context(tqdm(total=len(keys), initial=len(runs), **options))
         for run in _as_finished(tasks, n_jobs, isolate):
             if store and not run.error:
-                store.save(run)
+                store.save(replace(run, key=stored_keys[run.key]))
             runs[run.key] = run
             bar.update()
     study = Study(plan, [runs[key] for key in keys])

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from ..output.page import page
 from ..output.table import Table
 from .findings import Findings
 from .measures import MEASURES
+from .paper_tables import NOTE, is_the_papers, paper_tables
 from .run import Key
 from .statistics import ALPHA
 from .store import slug
@@ -50,7 +52,11 @@ def write_report(study: Findings, out: Path, against: str | None, average: str) 
         for each in pair
     ]
     sections = _sections(study, rival, tables, ranks)
-    write_atomically(out / "report.html", page("Comparison", sections, saved=save))
+    title = "Comparison"
+    if is_the_papers(study):
+        title, beside = "Reproduction of the MOPSO-CDR paper", paper_tables(study)
+        sections = chain([("The paper's tables", [study.overview, NOTE, *beside])], sections)
+    write_atomically(out / "report.html", page(title, sections, saved=save))
     return out / "report.html"
 
 

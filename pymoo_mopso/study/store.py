@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from ..catalog.names import spelling_of
 from ..output.files import check_writable, write_atomically
 from ..storage.jsonable import jsonable
 from ..storage.locks import held, turn
@@ -40,6 +41,21 @@ class Store:
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
         self.path = self.folder / "study.json"
+
+    def stored_names(self, algorithms: dict[str, Any]) -> dict[str, str]:
+        """Return each algorithm's name here: its own, or another spelling with its settings."""
+        stored = self.read_plan()["algorithms"] if self.path.is_file() else {}
+        names: dict[str, str] = {}
+        for name, entry in algorithms.items():
+            same = (
+                other
+                for other, old in stored.items()
+                if spelling_of(other) == spelling_of(name)
+                and other not in (*algorithms, *names.values())
+                and not first_difference(old["settings"], entry["settings"])
+            )
+            names[name] = name if name in stored else next(same, name)
+        return names
 
     def read_plan(self) -> dict[str, Any]:
         """Return the content of study.json."""

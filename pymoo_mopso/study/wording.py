@@ -29,12 +29,7 @@ def verdict(runs: pd.DataFrame, against: str) -> str:
     if not others:
         return f"Only {against} has finished runs, so there is nothing to compare."
     if too_few_seeds(runs):
-        medians = finished.groupby(["problem", "algorithm"])["hv"].median().unstack()
-        leads = Counter(medians[medians.max(axis=1) > 0].idxmax(axis=1)).most_common(1)
-        lead = "".join(
-            f" {name} has the best median hypervolume on {k} of {_some(n)}." for name, k in leads
-        )
-        return f"There are too few seeds to tell the algorithms apart.{lead}"
+        return f"There are too few seeds to tell the algorithms apart.{_lead(finished, n)}"
     found = outcomes(runs, "hv", against)
     counts = {
         name: Counter(each[name].mark for each in found.values() if name in each) for name in others
@@ -46,6 +41,17 @@ def verdict(runs: pd.DataFrame, against: str) -> str:
     return text + (
         f" On {', '.join(blank)} most runs have no hypervolume, so see IGD+." if blank else ""
     )
+
+
+def _lead(finished: pd.DataFrame, n_problems: int) -> str:
+    """Return who has the best median most often; all of them, if several tie."""
+    medians = finished.groupby(["problem", "algorithm"])["hv"].median().unstack()
+    wins = (medians.eq(medians.max(axis=1), axis=0) & (medians > 0)).sum()
+    if wins.max() == 0:
+        return ""
+    *others, last = wins.index[wins == wins.max()]
+    who = f"{', '.join(others)} and {last} each have" if others else f"{last} has"
+    return f" {who} the best median hypervolume on {wins.max()} of {_some(n_problems)}."
 
 
 def budget(termination: Mapping[str, str]) -> str:

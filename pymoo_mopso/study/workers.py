@@ -3,15 +3,19 @@
 import contextlib
 import os
 import pickle
+import queue
+import threading
+import uuid
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures.process import BrokenProcessPool
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
-import cloudpickle
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.externals.loky import ProcessPoolExecutor
 from joblib.parallel import get_active_backend
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
+
+from ..runner.sending import Portable, dumps
 
 Name = TypeVar("Name")
 Tasks = Mapping[Name, Callable[[], Any]]
@@ -34,18 +38,16 @@ def travels(value: Any) -> bool:
         if not isinstance(inner.elementwise_runner, LoopedElementwiseEvaluation):
             return False  # Its pool stays behind.
     try:
-        pickle.loads(cloudpickle.dumps(value))
+        pickle.loads(dumps(value))
     except Exception:
         return False
     return True
 
 
 def here(tasks: Tasks[Name]) -> Iterator[tuple[Name, Any]]:
-    """Yield each task's result from this process, in which `os._exit` meanwhile raises."""
+    """Yield each task's result from this process, which `os._exit` cannot end meanwhile."""
     for name, task in tasks.items():
-        with _exit_raising():
-            result = task()
-        yield name, result
+        yield name, _without_exit(task)
 
 
 def elsewhere(tasks: Tasks[Name], n_jobs: int | None) -> Iterator[tuple[Name, Any]]:
@@ -70,29 +72,46 @@ def elsewhere(tasks: Tasks[Name], n_jobs: int | None) -> Iterator[tuple[Name, An
 def _on_joblib(tasks: Tasks[Name], n_jobs: int | None) -> Iterator[tuple[Name, Any]]:
     if effective_n_jobs(n_jobs) > 1:
         parallel = Parallel(n_jobs=n_jobs, return_as="generator_unordered", batch_size=1)
-        yield from parallel([delayed(_named)(*item) for item in tasks.items()])
+        yield from parallel([delayed(_named)(name, Portable(task)) for name, task in tasks.items()])
         return
     pool = ProcessPoolExecutor(1)  # joblib would run one job in this process.
     try:
-        for item in tasks.items():
-            yield pool.submit(_named, *item).result()
+        for name, task in tasks.items():
+            yield pool.submit(_named, name, Portable(task)).result()
     finally:
         pool.shutdown(kill_workers=True)
 
 
 def _on_dask(tasks: Tasks[Name], client: Any) -> Iterator[tuple[Name, Any]]:
-    """Use the client itself: joblib's backend waits forever for a task whose worker has died."""
-    from distributed import KilledWorker, as_completed
+    """Use the client itself: joblib's backend waits forever for a task whose worker has died.
 
-    names = list(tasks)
-    futures = [client.submit(_named, i, tasks[name], pure=False) for i, name in enumerate(names)]
-    has_lost = False
-    for future in as_completed(futures, loop=client.loop):
+    No more tasks are out than can run, so a crash takes no finished or waiting one with it.
+    """
+    from distributed import KilledWorker
+
+    from ..runner.pools.dask import WaitNotice, once
+
+    waiting, has_lost, notice = list(tasks)[::-1], False, WaitNotice()
+    running: dict[Any, Name] = {}
+    ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    while waiting or running:
+        n_threads = sum(client.nthreads().values())
+        notice.update(is_waiting=n_threads == 0, has_workers=False)
+        while waiting and len(running) < max(1, n_threads):
+            name, key = waiting.pop(), f"run-{uuid.uuid4().hex}"
+            future = client.submit(once, key, _without_exit, Portable(tasks[name]), key=key)
+            running[future] = name
+            future.add_done_callback(ended.put)
         try:
-            i, result = future.result()
-            yield names[i], result
-        except KilledWorker:
-            has_lost = True
+            future = ended.get(timeout=1)
+        except queue.Empty:
+            continue
+        name, result = running.pop(future), None
+        with contextlib.suppress(KilledWorker):
+            result = future.result()
+        has_lost |= result is None
+        if result is not None:
+            yield name, result
     if has_lost:
         raise BrokenProcessPool
 
@@ -101,17 +120,28 @@ def _named(name: Any, task: Callable[[], Any]) -> tuple[Any, Any]:
     return name, task()
 
 
-@contextlib.contextmanager
-def _exit_raising() -> Iterator[None]:
-    leave, pid = os._exit, os.getpid()
+_guarded: set[tuple[int, int]] = set()  # The processes and threads that are in `_without_exit`.
+_guard_mutex = threading.Lock()
+_real_exit = os._exit
 
-    def instead(status: int) -> Any:
-        if os.getpid() == pid:
-            raise SystemExit(f"os._exit({status}) was called")
-        leave(status)
 
-    os._exit = instead
+def _without_exit(task: Callable[[], Any]) -> Any:
+    """Return a task's result. Meanwhile `os._exit` raises `SystemExit` in this thread."""
+    global _real_exit
+    with _guard_mutex:
+        if os._exit is not _exit_or_raise:
+            _real_exit, os._exit = os._exit, _exit_or_raise
+        _guarded.add(thread := (os.getpid(), threading.get_ident()))
     try:
-        yield
+        return task()
     finally:
-        os._exit = leave
+        with _guard_mutex:
+            _guarded.discard(thread)
+            if not _guarded:
+                os._exit = _real_exit
+
+
+def _exit_or_raise(status: int) -> NoReturn:
+    if (os.getpid(), threading.get_ident()) in _guarded:
+        raise SystemExit(f"os._exit({status}) was called")
+    _real_exit(status)

@@ -4,7 +4,8 @@ import numpy as np
 
 from pymoo_mopso.operators.bounds import clip, reverse
 from pymoo_mopso.study import Study
-from pymoo_mopso.study.paper import algorithms_under, paper_tables
+from pymoo_mopso.study.paper import algorithms_under
+from pymoo_mopso.study.paper_tables import paper_tables
 from pymoo_mopso.study.published import PUBLISHED
 from pymoo_mopso.study.run import Key, Run
 

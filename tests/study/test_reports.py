@@ -153,3 +153,10 @@ def test_the_verdict_counts_significant_differences():
     runs = pd.DataFrame(rows, columns=["algorithm", "problem", "seed", "hv", "error"])
     assert verdict(runs, "b").endswith("a is better on 2 and worse on 1.")
     assert "too few seeds" in verdict(runs[runs["seed"] < 2], "b")
+
+
+def test_the_verdict_credits_all_algorithms_that_tie():
+    rows = [(name, "p", 1, hv, "") for name, hv in (("a", 0.5), ("b", 0.4), ("c", 0.5))]
+    runs = pd.DataFrame(rows, columns=["algorithm", "problem", "seed", "hv", "error"])
+    assert "a and c each have the best median hypervolume on 1 of 1" in verdict(runs, "b")
+    assert " a has the best" in verdict(runs[:2], "b")

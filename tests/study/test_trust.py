@@ -140,16 +140,49 @@ def test_an_exit_in_a_single_job_is_reported():
         study(Recorded(lambda X: os._exit(1)))
 
 
-def test_an_exit_on_a_cluster_is_reported():
-    problems = {"fatal": Recorded(lambda X: os._exit(1)), "fine": "zdt1"}
-    # The fatal run takes two workers down, and the test need not wait for new ones.
+def test_an_exit_and_a_crash_on_a_cluster_of_one_worker_are_reported():
+    problems = {
+        "fine": "zdt1",
+        "exits": Recorded(lambda X: os._exit(1)),
+        "crashes": Recorded(lambda X: os.kill(os.getpid(), 9)),
+        "fine too": "zdt2",
+    }
     with (
-        local_cluster(3, allowed_failures=0) as client,
+        local_cluster(1) as client,
         joblib.parallel_config(backend="dask", client=client),
-        pytest.warns(UserWarning, match="worker process died"),
+        pytest.warns(UserWarning, match="2 of 4 runs failed"),
     ):
         found = compare([MOPSOCDR()], problems, ("n_gen", 2), 1, progress=False)
-    assert list(found.fronts) == [("MOPSOCDR", "fine", 1)]
+    fine, exits, crashes, fine_too = found.runs["error"]
+    assert (fine, crashes, fine_too) == ("", "its worker process died", "")
+    assert exits.startswith(f"SystemExit: os._exit(1) was called ({__file__}, line")
+
+
+def test_an_error_in_a_worker_names_the_users_file():
+    with pytest.warns(UserWarning, match=r"KeyError: 'mesh' \(.*test_trust.py, line"):
+        study(Recorded(lambda X: {}["mesh"]), isolate=True)
+
+
+def test_two_spellings_of_a_name_are_one_algorithm(tmp_path):
+    options = {"out": tmp_path, "progress": False}
+    first = compare(["NSGA2"], ["bnh"], ("n_gen", 1), 1, **options).runs
+    second = compare(["nsga2"], ["bnh"], ("n_gen", 1), 2, **options).runs
+    assert second[["algorithm", "seconds"]].values[0].tolist() == ["nsga2", first["seconds"][0]]
+    assert load(tmp_path).runs["algorithm"].tolist() == ["NSGA2"] * 2
+    compare({"Nsga2": NSGA2(7)}, ["bnh"], ("n_gen", 1), 1, **options)  # That is another one.
+    assert load(tmp_path).runs["algorithm"].nunique() == 2
+
+
+def test_noise_hides_no_large_change(tmp_path, monkeypatch):
+    def noisy(X):
+        return float(os.environ["LOAD"]) * two_bowls(X) + noise.normal(0, 1e-3)
+
+    noise = np.random.default_rng(1)
+    monkeypatch.setenv("LOAD", "1")
+    study(Recorded(noisy), tmp_path)
+    monkeypatch.setenv("LOAD", "100")
+    with pytest.raises(ValueError, match="has changed: a stored point had"):
+        study(Recorded(noisy), tmp_path)
 
 
 @pytest.mark.filterwarnings("ignore:.*cannot be sent")

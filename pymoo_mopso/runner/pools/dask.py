@@ -37,6 +37,23 @@ def _evaluate(topic: str, key: str, problem: bytes, task: Task) -> Outcome:
     return evaluate(unpacked(problem), task)
 
 
+class WaitNotice:
+    """Tells the user, once for each such stretch, why nothing has run for a while."""
+
+    def __init__(self) -> None:
+        self._since, self._has_told = time.monotonic(), False
+
+    def update(self, is_waiting: bool, has_workers: bool = True) -> None:
+        """Note whether the run is waiting now."""
+        if not is_waiting:
+            self._since, self._has_told = time.monotonic(), False
+        elif time.monotonic() - self._since > _QUIET_WAIT and not self._has_told:
+            self._has_told = True
+            why = "are busy with other work, or do not suit" if has_workers else "are not there"
+            message = f"the run waits for a worker of the Dask cluster; its workers {why}"
+            warnings.warn(message, stacklevel=2)
+
+
 class DaskPool(ForeignPool):
     """A Dask client. Each task says when it starts, and is never started twice.
 
@@ -56,8 +73,7 @@ class DaskPool(ForeignPool):
         self._client, self._options, self._size = client, options, n_workers
         self._by_key: dict[str, Flight] = {}
         self._threads: dict[str, int] = client.nthreads()
-        self._counted_at = self._busy_at = time.monotonic()
-        self._has_said_why = False
+        self._counted_at, self._notice = time.monotonic(), WaitNotice()
         self._topic = f"pymoo-mopso-{uuid.uuid4().hex}"
         client.subscribe_topic(self._topic, self._note_start)
 
@@ -98,17 +114,12 @@ class DaskPool(ForeignPool):
         for flight in running:
             if flight.worker not in self._threads and not flight.future.done():
                 flight.future.cancel()  # `_finish` takes it from there.
-        if any(flight.worker for flight in list(self.flights)) or not self.flights:
-            self._busy_at, self._has_said_why = self._counted_at, False
-        elif self._counted_at - self._busy_at > _QUIET_WAIT and not self._has_said_why:
-            self._has_said_why = True
-            why = "are busy with other work, or do not suit" if self._threads else "are not there"
-            message = f"the run waits for a worker of the Dask cluster; its workers {why}"
-            warnings.warn(message, stacklevel=2)
+        is_running = any(flight.worker for flight in list(self.flights))
+        self._notice.update(bool(self.flights) and not is_running, bool(self._threads))
 
     def _finish(self, flight: Flight) -> None:
         self._by_key.pop(flight.future.key, None)
-        self._busy_at = time.monotonic()
+        self._notice.update(is_waiting=False)
         if not self.land(flight):
             return
         try:
