@@ -11,7 +11,7 @@ from pymoo.problems import get_problem
 from pymoo.problems.single.knapsack import Knapsack
 from scipy.stats import ks_2samp
 
-from problems import Recorded, chances, points
+from problems import Recorded, chances, points, run
 from pymoo_mopso import SMPSO, MOPSOCDRPlus, operators
 from pymoo_mopso.algorithms.smpso import constriction
 from pymoo_mopso.core.pareto import front
@@ -200,3 +200,47 @@ def test_a_binary_knapsack_is_packed_nearly_as_well_as_possible():
     problem = Knapsack(len(table), weights, profits, capacity)
     found = [minimize(problem, MOPSOCDRPlus(), ("n_eval", 6000), seed=s).F for s in (1, 2, 3)]
     assert -np.median(found) > 0.975 * best[-1]
+
+
+def median_of(measure, problem, evaluations, seeds=(1, 2, 3)):
+    fronts = [minimize(problem, MOPSOCDRPlus(), ("n_eval", evaluations), seed=s).F for s in seeds]
+    return np.median([measure(F) for F in fronts])
+
+
+def test_the_flight_pays_at_a_small_budget():
+    volume = median_of(lambda F: moocore.hypervolume(F, ref=[1.1, 1.1]), get_problem("zdt1"), 2000)
+    assert volume > 0.5  # Without it, about 0.2.
+
+
+def test_the_hop_leaves_evenly_spaced_traps():
+    radius = median_of(lambda F: np.linalg.norm(F, axis=1).min(), get_problem("dtlz3"), 20_000)
+    assert radius < 1.1  # The true front has 1, and the nearest trap 2.
+
+
+def test_the_descent_solves_a_slanted_narrow_bowl():
+    axes = np.linalg.qr(np.random.default_rng(1).normal(size=(6, 6)))[0] * np.logspace(0, 3, 6)
+    problem = Recorded(lambda X: (((X - 0.3) @ axes) ** 2).sum(axis=1), n_var=6, n_obj=1)
+    assert median_of(np.min, problem, 6000, range(1, 6)) < 1e-4  # Without it, about 0.01.
+
+
+def test_informed_flights_are_evaluated(monkeypatch):
+    flown = []
+
+    def noting(*args):
+        flown.extend(X := informed_flight(*args))
+        return X
+
+    monkeypatch.setattr("pymoo_mopso.swarm.moves.informed_flight", noting)
+    seen = run(Recorded(), MOPSOCDRPlus(), 10).problem.seen
+    assert len(set(map(tuple, flown)) & set(map(tuple, seen))) > 0.03 * len(seen)
+
+
+def test_a_move_that_never_pays_falls_to_its_floor(monkeypatch):
+    def useless(self, group):
+        n_drawn.append(len(group.particle))
+        return np.random.default_rng(len(n_drawn)).uniform(0.95, 1, (len(group.particle), 3))
+
+    n_drawn = []
+    monkeypatch.setattr("pymoo_mopso.swarm.moves.Moves.differ", useless)
+    run(Recorded(), MOPSOCDRPlus(), 40)
+    assert sum(n_drawn[-20:]) / 2000 == pytest.approx(1 / 21, abs=0.02)  # An even share is 1 / 7.

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from pymoo.core.population import Population
@@ -6,9 +8,11 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from sklearn.ensemble import ExtraTreesRegressor
 
-from problems import Recorded, constrained, two_bowls
-from pymoo_mopso import FailedEvaluationWarning, MOPSOCDRSurrogate
+from problems import Mixed, Recorded, constrained, two_bowls
+from pymoo_mopso import FailedEvaluationWarning, MOPSOCDRSurrogate, Space
+from pymoo_mopso.bridge.variables import space_of
 from pymoo_mopso.operators import Points
+from pymoo_mopso.surrogate.landscape import Landscape
 from pymoo_mopso.surrogate.picking import Picker
 from pymoo_mopso.surrogate.radial import RadialModel
 from pymoo_mopso.surrogate.scales import penalised
@@ -127,3 +131,61 @@ def test_the_picker_goes_by_added_hypervolume():
     U, held = np.eye(3), np.array([[0.0, 1], [1, 0]])
     picker = Picker(Points.of(U, F), U, np.zeros((1, 3)), held, np.random.default_rng(1))
     assert [picker.pick(np.ones(3, dtype=bool)) for _ in range(4)] == [0, 2, 1, None]
+
+
+def landscape_of(space, X, F):
+    landscape = Landscape(space, 0, F.shape[1], None)
+    assert landscape.fit(Points.of(X, F), len(X), np.random.default_rng(1))
+    return landscape
+
+
+def test_each_option_of_a_choice_is_modelled_on_its_own():
+    space = space_of(Mixed(options="abcd"))
+    X, effects = space.sample(80, np.random.default_rng(1)), np.array([0.0, 5, -3, 1])
+    F = (X[:, 0] + effects[X[:, 3].astype(int)])[:, None]
+    np.testing.assert_allclose(landscape_of(space, X[:20], F[:20])(X[20:]).F, F[20:], atol=1e-3)
+
+
+def test_a_log_scale_reaches_the_models():
+    space = Space([0, 1], [float, float], [(1e-9, 1)] * 2, log_scale=[0, 1])
+    X = space.sample(60, np.random.default_rng(1))
+    F = np.log10(X) @ [[1.0], [-2.0]]
+    np.testing.assert_allclose(landscape_of(space, X[:12], F[:12])(X[12:]).F, F[12:], atol=1e-3)
+
+
+def test_only_an_objective_that_has_stopped_at_zero_is_not_predicted_below_it():
+    X = np.linspace(0.5, 1, 6)[:, None]
+    landscape = landscape_of(Space.box([0], [1]), X, X - [0.5, 0.6])
+    at_zero, below = landscape(np.zeros((1, 1))).F[0]
+    assert at_zero == 0 > -0.3 > below
+
+
+def test_a_fit_takes_the_best_and_the_latest_points():
+    rng = np.random.default_rng(1)
+    X = rng.random((1000, 2))
+    fitted = landscape_of(Space.box([0, 0], [1, 1]), X, X[:, :1]).fitted.X[:, 0]
+    assert len(fitted) == 250
+    assert {*np.sort(X[:, 0])[:150], *X[-50:, 0]} <= set(fitted)
+
+
+def test_sources_that_never_pay_fall_to_their_floor(monkeypatch):
+    def useless(predict, evaluated, n_generations, space, random_state):
+        return random_state.uniform(0.97, 1, (50, 3))
+
+    monkeypatch.setattr("pymoo_mopso.surrogate.search.scout", useless)
+    seen = search(Recorded(), 250, pop_size=10).problem.seen
+    assert 0.04 < (seen[50:] > 0.97).all(axis=1).mean() < 0.2  # A ninth; an even share is a third.
+
+
+def test_what_it_keeps_is_bounded_and_holds_the_best():
+    X = np.random.default_rng(1).random((40_000, 3))
+    swarm = MOPSOCDRSurrogate().setup(Recorded(), seed=1).swarm
+    sizes = []
+    for some in np.split(X, 8):
+        swarm.absorb(Points.of(some, two_bowls(some)))
+        sizes.append(len(pickle.dumps(swarm)))
+    assert len(swarm.evaluated) <= 2000
+    assert max(sizes) < 1.2 * sizes[0]
+    np.testing.assert_array_equal(swarm.evaluated.F.min(axis=0), two_bowls(X).min(axis=0))
+    swarm.propose(3)  # The memory of tried points is full, and starts again.
+    assert 0 < swarm.repeat_filter.tried.count < 1000

@@ -34,9 +34,10 @@ def test_nothing_is_feasible(cls, budget):
     assert res.CV.tolist() == [[violation(res.problem.seen).min()]]
     assert violation(res.X) == res.CV[0]
     last = np.concatenate(res.problem.batches[-3:])
-    assert np.ptp(last, axis=0).min() > (0.01 if cls is MOPSOCDRSurrogate else 0.1), (
-        "the swarm has collapsed"
-    )
+    # The surrogate cannot keep 0.1 and should not: its models find this cone's tip, and it spends
+    # all but its plain moves there, a ninth at times. Only a collapse onto one point is a fault.
+    least = 0.01 if cls is MOPSOCDRSurrogate else 0.1
+    assert np.ptp(last, axis=0).min() > least, "the swarm has collapsed"
 
 
 def test_equality_constraints_use_pymoos_tolerance(cls, budget):

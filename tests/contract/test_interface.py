@@ -18,7 +18,8 @@ from pymoo.problems import get_problem
 from pymoo.util.archive import MultiObjectiveArchive
 
 from problems import Mixed, Recorded, assert_same, brute_front, constrained, run, started, two_bowls
-from pymoo_mopso import MDNPSO, MOPSOCDRSurrogate
+from pymoo_mopso import MDNPSO
+from pymoo_mopso.surrogate.search import SurrogateSwarm
 
 
 def test_result_is_the_archive_and_pop_is_the_swarm(make):
@@ -159,7 +160,8 @@ def test_the_problem_may_keep_and_overwrite_its_input(make, evaluator):
     assert_same(run(Emptying(), make(evaluator=evaluator())), run(Mixed(), make()))
 
 
-def test_history_is_linear_and_its_snapshots_are_apart(cls, make):
+def test_history_is_linear_and_its_snapshots_are_apart(make, monkeypatch):
+    monkeypatch.setattr(SurrogateSwarm, "most_kept", 100)  # Its state grows up to this bound.
     fronts = []
     res = run(
         get_problem("zdt1"),
@@ -174,13 +176,11 @@ def test_history_is_linear_and_its_snapshots_are_apart(cls, make):
         np.testing.assert_array_equal(snapshot.opt.get("F"), F)
     np.testing.assert_array_equal(res.algorithm.opt.get("F"), fronts[-1])
     res.history[10].callback = res.history[29].callback = None
-    growth = 3 if cls is MOPSOCDRSurrogate else 1.5  # It keeps its evaluated points.
-    assert len(pickle.dumps(res.history[29])) < growth * len(pickle.dumps(res.history[10]))
+    assert len(pickle.dumps(res.history[29])) < 1.5 * len(pickle.dumps(res.history[10]))
 
 
-def test_state_does_not_grow(cls, make):
-    if cls is MOPSOCDRSurrogate:
-        pytest.skip("its models need the evaluated points; test_surrogate.py bounds their number")
+def test_state_does_not_grow(make, monkeypatch):
+    monkeypatch.setattr(SurrogateSwarm, "most_kept", 100)
     algorithm = started(get_problem("bnh"), make(), 300)
     sizes = []
     while algorithm.has_next():
