@@ -65,10 +65,11 @@ class _Source:
     def fill(self, individual: Individual, row: int) -> None:
         if not self.is_touched:
             self.is_touched = True
-            self.columns = {key: self.column(key) for key in ("X", "F", "G", "H", "CV")}
+            self.columns = {f"_{key}": self.column(key) for key in ("X", "F", "G", "H", "CV")}
             self.generations, _, self.extras = self.points.records()
         Individual.__init__(individual)
-        vars(individual).update({f"_{key}": each[row].copy() for key, each in self.columns.items()})
+        for name, column in self.columns.items():
+            setattr(individual, name, column[row].copy())
         generation = int(self.generations[row])
         individual.data.update(n_gen=generation, n_iter=generation)
         individual.evaluated.update("FGH")

@@ -51,9 +51,8 @@ def upgrade_version_2(algorithm: Any) -> None:
 
 def _upgrade_plus(swarm: Any) -> None:
     state = vars(swarm)
-    seen, tried = state.pop("_seen"), BloomFilter()
-    tried.bits, tried.count = seen._bytes, seen.count
-    swarm.repeat_filter = RepeatFilter(tried)
+    seen = state.pop("_seen")
+    swarm.repeat_filter = RepeatFilter(BloomFilter.of(seen._bytes, seen.count))
     swarm.move_memory = memory = MoveMemory(0)
     memory.shares, memory.past = state.pop("_shares"), state.pop("_past")
     memory.n_generations = state.pop("_n_moved")

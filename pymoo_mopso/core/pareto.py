@@ -18,10 +18,10 @@ _HALF = np.uint64(32)
 
 def compare(A: Floats, B: Floats) -> tuple[Mask, Mask]:
     """Return, row by row, whether A dominates B and whether B dominates A."""
-    signs = np.sign(A - B)
+    signs = np.sign(np.subtract(A.T, B.T, order="C"))  # One row an objective, which is quicker.
     # The lowest and the highest sign cancel exactly where neither dominates.
-    two = A.shape[1] == 2
-    lead = signs[:, 0] + signs[:, 1] if two else signs.min(axis=1) + signs.max(axis=1)
+    two = len(signs) == 2
+    lead = signs[0] + signs[1] if two else np.minimum.reduce(signs) + np.maximum.reduce(signs)
     return lead < 0.0, lead > 0.0
 
 
@@ -39,7 +39,7 @@ def front(F: Floats) -> Indices:
         return np.lexsort(F.T[::-1])[:1]
     rows = moocore.is_nondominated(F, keep_weakly=True).nonzero()[0]
     first = F[:, 0].take(rows)
-    order = first.argsort()
+    order = first.argsort(kind="stable")  # Quick, where most are sorted already.
     first = first.take(order)
     if not np.count_nonzero(first[1:] == first[:-1]):  # The other objectives have no say.
         return rows.take(order)

@@ -70,7 +70,7 @@ class Points:
             if feasible.any():
                 found = ranks(self.F[feasible])
                 self._layers[feasible] = found - found.min()
-            self._layers.setflags(write=False)
+        self._layers.setflags(write=False)
         return self._layers
 
     @property
@@ -97,11 +97,13 @@ class Points:
         table[is_missing, self._n_var : self._n_var + self._n_obj] = worst
         return Points(table, self._n_var, self._n_obj, self._extras)
 
-    def take(self, rows: Indices, crowding: Floats | None = None) -> "Points":
-        """Return the points at `rows`, with their crowding distances if those are known."""
+    def take(
+        self, rows: Indices, crowding: Floats | None = None, layers: Floats | None = None
+    ) -> "Points":
+        """Return the points at `rows`, with their crowding and layers if those are known."""
         extras = None if self._extras is None else self._extras.take(rows)
         taken = Points(self._table.take(rows, axis=0), self._n_var, self._n_obj, extras)
-        taken._crowding = crowding
+        taken._crowding, taken._layers = crowding, layers
         return taken
 
     def join(self, other: "Points") -> "Points":
@@ -116,8 +118,7 @@ class Points:
         extras = None
         if self._extras is not None or other._extras is not None:
             extras = np.where(where, other._all_extras(), self._all_extras())
-        table, rows = self._table.copy(), where.nonzero()[0]
-        table[rows] = other._table.take(rows, axis=0)
+        table = np.where(where[:, None], other._table, self._table)
         return Points(table, self._n_var, self._n_obj, extras)
 
     def put(self, rows: Indices, other: "Points") -> "Points":

@@ -1,5 +1,7 @@
 """Pruning that also weighs how far forward a point lies, which crowding distance ignores."""
 
+from typing import Any
+
 import numpy as np
 from numpy.random import Generator
 
@@ -23,20 +25,23 @@ def prune_by_contribution(F: Floats, size: int, random_state: Generator) -> Indi
 
 def _by_area(F: Floats, size: int) -> Indices:
     last = len(F) - 1
-    across, up = unit_scaled(F).T
+    across, up = scaled = unit_scaled(F).T
     area = np.full(len(F), np.inf)
     area[1:-1] = (across[2:] - across[1:-1]) * (up[:-2] - up[1:-1])
-    x, y = across.tolist(), up.tolist()
-    left, right = list(range(-1, last)), list(range(1, last + 2))
-    keep = np.ones(len(F), dtype=bool)
+    x, y = scaled.tolist()
+    left, right = [*range(-1, last)], [*range(1, last + 2)]
+    least: Any = area.data  # A memory view writes single numbers faster than an array does.
     for _ in range(len(F) - size):
         gone = int(area.argmin())
-        keep[gone], area[gone] = False, np.inf
+        least[gone] = np.inf
         a, b = left[gone], right[gone]
         right[a], left[b] = b, a
-        for i in (a, b):
-            if 0 < i < last:
-                area[i] = (x[right[i]] - x[i]) * (y[left[i]] - y[i])
+        if a > 0:
+            least[a] = (x[b] - x[a]) * (y[left[a]] - y[a])
+        if b < last:
+            least[b] = (x[right[b]] - x[b]) * (y[a] - y[b])
+    least[0] = least[last] = 0.0
+    keep = area < np.inf
     return keep.nonzero()[0]
 
 

@@ -41,9 +41,15 @@ def close_mates(F: Floats, leaders: Indices, share: float, random_state: Generat
     if share == 0:
         return uniform_indices(len(F), len(leaders), random_state)
     drawn = uniform_indices(len(F), (len(leaders), 12), random_state)
-    distance = sum((f.take(drawn) - f.take(leaders)[:, None]) ** 2 for f in F.T)
-    closest = np.where(drawn == leaders[:, None], np.inf, distance).argmin(axis=1)
-    return drawn[np.arange(len(drawn)), closest * (random_state.random(len(drawn)) < share)]
+    mates = drawn[:, 0].copy()
+    rows = (random_state.random(len(leaders)) < share).nonzero()[0]
+    drawn, leaders = drawn.take(rows, axis=0), leaders.take(rows)[:, None]
+    distance = np.where(drawn == leaders, np.inf, 0.0)
+    for f in F.T:
+        gap = f.take(drawn) - f.take(leaders)
+        distance += gap * gap
+    mates[rows] = drawn[np.arange(len(rows)), distance.argmin(axis=1)]
+    return mates
 
 
 class MoveShares:

@@ -1,5 +1,7 @@
 """Moves that learn the shape of the landscape from many leaders at once."""
 
+import math
+
 import numpy as np
 from numpy.random import Generator
 
@@ -10,14 +12,15 @@ _MOST_CONSIDERED = 400
 
 def neighbours(F: Floats, rows: Indices, k: int, random_state: Generator) -> Indices:
     """Return, for each of `rows`, the `k` points with the most similar trade-off of scaled F."""
-    some = np.arange(len(F))
+    along = F - np.add.reduce(F.T)[:, None] / F.shape[1] if F.shape[1] > 1 else F
+    some = None
     if len(F) > _MOST_CONSIDERED:
         some = random_state.choice(len(F), _MOST_CONSIDERED, replace=False)
-    along = F - F.mean(axis=1, keepdims=True) if F.shape[1] > 1 else F
-    others = along[some]
-    distance = np.einsum("ij,ij->i", others, others) - 2 * along[rows] @ others.T
-    k = min(k, len(some))
-    return some[distance.argpartition(k - 1, axis=1)[:, :k]]
+    others = (along if some is None else along[some]).T
+    distance = np.add.reduce(others * others) - 2 * along.take(rows, axis=0) @ others
+    k = min(k, others.shape[1])
+    nearest = distance.argpartition(k - 1, axis=1)[:, :k]
+    return nearest if some is None else some[nearest]
 
 
 def informed_flight(
@@ -29,15 +32,21 @@ def informed_flight(
     random to the extent that the point has the neighbours' covariance.
     """
     n, k = near.shape
-    behind, newer = layer[near], born[near]
-    behind -= behind.min(axis=1, keepdims=True)
-    pull = np.exp(behind * (-3 / np.maximum(behind.max(axis=1, keepdims=True), 1)))
-    pull /= pull.sum(axis=1, keepdims=True)
-    newer -= newer.mean(axis=1, keepdims=True)
-    drift = newer / (np.abs(newer).sum(axis=1, keepdims=True) + 1e-9)
-    noise = random_state.standard_normal((n, k)) / np.sqrt(k)
-    pull += 2 * random_state.random((n, 1)) * drift + noise - noise.mean(axis=1, keepdims=True)
-    return np.einsum("ik,ikj->ij", pull, X[near])
+    behind, newer = layer.take(near), born.take(near)
+    pull = np.full((n, k), 1 / k)
+    if np.count_nonzero(behind):
+        behind -= behind.min(axis=1, keepdims=True)
+        pull = np.exp(behind * (-3 / np.maximum(behind.max(axis=1, keepdims=True), 1)))
+        pull /= _row_sums(pull)
+    newer -= _row_sums(newer) / k
+    drift = newer / (_row_sums(np.abs(newer)) + 1e-9)
+    noise = random_state.standard_normal((n, k)) / math.sqrt(k)
+    pull += 2 * random_state.random((n, 1)) * drift + noise - _row_sums(noise) / k
+    return np.einsum("ik,ikj->ij", pull, X.take(near, axis=0))
+
+
+def _row_sums(A: Floats) -> Floats:
+    return np.add.reduce(A, axis=1, keepdims=True)
 
 
 class Quadratics:
@@ -50,8 +59,8 @@ class Quadratics:
         Z = (X - self._centre) / self._unit
         # Products of two variables only if there are twice as many points as terms.
         full = n > n_var * (n_var + 3)
-        i, j = np.triu_indices(n_var) if full else (np.arange(n_var),) * 2
-        A = np.column_stack((np.ones(n), Z, Z[:, i] * Z[:, j]))
+        i, j = np.triu_indices(n_var) if full else (slice(None), slice(None))
+        A = np.concatenate((np.ones((n, 1)), Z, Z[:, i] * Z[:, j]), axis=1)
         terms = np.linalg.solve(A.T @ A + 1e-6 * np.eye(A.shape[1]), A.T @ F).T
         self._slope, bend = terms[:, 1 : n_var + 1], terms[:, n_var + 1 :]
         self._axes = None

@@ -28,11 +28,12 @@ def prune_one_at_a_time(F: Floats, size: int, random_state: Generator) -> Indice
 def prune_with_crowding(F: Floats, size: int) -> tuple[Indices, Floats | None]:
     """Prune any front one at a time; return who stays and, if it comes free, their crowding."""
     columns = np.ascontiguousarray(F.T)
-    span = columns.max(axis=1) - columns.min(axis=1)
+    order, span = _sorted_places(columns)
     if np.count_nonzero(span) < len(span):  # An objective with no range is left out.
-        columns, span = columns[span > 0], span[span > 0]
+        columns = columns[span > 0]
+        order, span = _sorted_places(columns)
     # The objectives lie end to end in `f`, and a point has a place in each.
-    f, n, order = columns.ravel(), len(F), _sorted_places(columns)
+    f, n = columns.ravel(), len(F)
     below, above = np.zeros((2, len(f)), dtype=np.intp)
     below[order[:, 1:]], above[order[:, :-1]] = order[:, :-1], order[:, 1:]
     extremes = order[:, :: max(1, n - 1)] % n
@@ -71,14 +72,16 @@ def prune_staircase(F: Floats, size: int) -> tuple[Indices, Floats]:
     """Prune a sorted two-objective front one at a time; return who stays, and their crowding."""
     last = len(F) - 1
     distance = staircase_crowding(F)
-    # Memory views read and write single numbers faster than arrays do.
+    if len(F) <= size:
+        return np.arange(len(F)), distance
+    # Lists and memory views read and write single numbers faster than arrays do.
     room: Any = distance.data
-    x, y = F[:, 0].data, F[:, 1].data
-    left, right = np.arange(-1, last).data, np.arange(1, last + 2).data
+    x, y = F.T.tolist()
+    left, right = [*range(-1, last)], [*range(1, last + 2)]
     width, height = x[last] - x[0], y[0] - y[last]
     most_crowded, inf = distance.argmin, np.inf
     for _ in range(len(F) - size):
-        gone = most_crowded()
+        gone = int(most_crowded())
         room[gone] = inf
         a, b = left[gone], right[gone]
         right[a], left[b] = b, a
@@ -94,13 +97,17 @@ def prune_staircase(F: Floats, size: int) -> tuple[Indices, Floats]:
     return kept, distance.take(kept)
 
 
-def _sorted_places(columns: Floats) -> Indices:
-    """Return each row's stable order, as places in the flattened array."""
+def _sorted_places(columns: Floats) -> tuple[Indices, Floats]:
+    """Return each row's stable order, as places in the flattened array, and its range."""
     starts = np.arange(0, columns.size, columns.shape[1])[:, None]
     order = columns.argsort() + starts  # Several times quicker than a stable sort, which ties need.
     ordered = columns.take(order)
-    tied = np.count_nonzero(ordered[:, 1:] == ordered[:, :-1])
-    return columns.argsort(kind="stable") + starts if tied else order
+    is_new = ordered[:, 1:] != ordered[:, :-1]
+    if np.count_nonzero(is_new) < is_new.size:  # Sort the places within each run of equal values.
+        order[:, 1:] += np.add.accumulate(is_new, axis=1, dtype=np.intp) * columns.size
+        order.sort(kind="stable")  # It is nearly sorted.
+        order %= columns.size
+    return order, ordered[:, -1] - ordered[:, 0]
 
 
 def _loneliest(F: Floats, distance: Floats, size: int) -> Indices:

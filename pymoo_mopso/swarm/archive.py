@@ -36,7 +36,7 @@ def archive_of(
         stays = np.zeros(len(rows), dtype=bool)
         stays[kept] = True
         rows = rows[stays]
-    return points.take(rows)
+    return points.take(rows, layers=np.zeros(len(rows)))
 
 
 def least_violating(points: Points, n: int) -> Points:
@@ -47,6 +47,8 @@ def least_violating(points: Points, n: int) -> Points:
 
 def best_first(points: Points, tie_break: Floats, tolerance: float = 0.0) -> Indices:
     """Order points by violation beyond `tolerance`, by layer of dominance, then by `tie_break`."""
+    if not np.count_nonzero(points.cv):
+        return np.lexsort((tie_break, points.layers))
     allowed = points.within(tolerance)
     layer = np.full(len(points), np.inf)
     layer[allowed] = ranks(points.F[allowed])

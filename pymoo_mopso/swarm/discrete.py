@@ -31,7 +31,7 @@ def mutated(X: Floats, space: Space, random_state: Generator) -> Floats:
 def nudge(X: Floats, space: Space, random_state: Generator) -> Floats:
     """Return valid points that differ from X in one free variable each."""
     X = X.copy()
-    free = np.flatnonzero(space.xu > space.xl)
+    free = (space.xu > space.xl).nonzero()[0]
     if len(free):
         columns = free[uniform_indices(len(free), len(X), random_state)]
         _change(X, np.arange(len(X)), columns, space, random_state)
@@ -45,11 +45,16 @@ def _change(
     x, low, high = X[rows, columns], space.xl[columns], space.xu[columns]
     span = high - low
     size, side = random_state.random((2, len(x)))
-    whole, unordered = np.zeros((2, X.shape[1]), dtype=bool)
-    whole[space.discrete] = unordered[space.unordered] = True
     # Log-uniform lengths: every scale is as likely, from 1, or a thousandth of the range, up.
-    step = np.where(whole[columns], np.floor((1 + span / 2) ** size), span / 2 * 0.002**size)
-    step = np.where(side < 0.5, -step, step)
-    step = np.where((x + step < low) | (x + step > high), -step, step)
-    other = low + (x - low + 1 + np.floor(size * span)) % (span + 1)
-    X[rows, columns] = np.where(unordered[columns], other, (x + step).clip(low, high))
+    step = span / 2 * 0.002**size
+    if len(space.discrete):
+        whole, unordered = np.zeros((2, X.shape[1]), dtype=bool)
+        whole[space.discrete] = unordered[space.unordered] = True
+        step = np.where(whole[columns], np.floor((1 + span / 2) ** size), step)
+    step[side < 0.5] *= -1
+    step[(x + step < low) | (x + step > high)] *= -1
+    moved = np.minimum(np.maximum(x + step, low), high)
+    if len(space.unordered):
+        other = low + (x - low + 1 + np.floor(size * span)) % (span + 1)
+        moved = np.where(unordered[columns], other, moved)
+    X[rows, columns] = moved

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..core.arrays import Mask
-from ..core.pareto import covered, front, row_hashes
+from ..core.pareto import covered, front, row_keys
 from ..core.points import Points
 from ..operators.pruning import prune_one_at_a_time
 from .archive import best_first
@@ -34,23 +34,22 @@ def wide_leaders(swarm: Swarm, new: Points, size: int) -> Points:
 
 def entered(new: Points, before: Points, after: Points) -> Mask:
     """Mark the new points that are in a set now, and whose values were not before."""
-    blocks = [new.values, *(each.values for each in (before, after) if len(each))]
-    hashes = row_hashes(np.concatenate(blocks)).tolist()
-    n, m = len(new), len(new) + len(before)
-    fresh = set(hashes[m:]).difference(hashes[n:m])
-    return np.fromiter(map(fresh.__contains__, hashes[:n]), bool, n)
+    fresh = set(row_keys(after.values)).difference(row_keys(before.values))
+    return np.fromiter(map(fresh.__contains__, row_keys(new.values)), bool, len(new))
 
 
 def distinct(points: Points) -> Points:
     """Return the points that did not fail; of those that are as good as each other, the last."""
-    hashes = row_hashes(points.values).tolist()
-    rows = np.fromiter(dict(zip(hashes, range(len(hashes)), strict=True)).values(), dtype=np.intp)
+    last = dict(zip(row_keys(points.values), range(len(points)), strict=True))
+    rows = np.fromiter(last.values(), np.intp, len(last))
     return points.take(rows[points.cv[rows] < np.inf])
 
 
 def best_of(points: Points, size: int, tolerance: float, random_state: Generator) -> Points:
     """Return the `size` best points, dominated and infeasible ones too if need be."""
-    return points.take(best_first(points, random_state.random(len(points)), tolerance)[:size])
+    rows = best_first(points, random_state.random(len(points)), tolerance)[:size]
+    # The best layers stay what they were when the worse ones go.
+    return points.take(rows, layers=None if np.count_nonzero(points.cv) else points.layers[rows])
 
 
 def with_infeasible_guides(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Indices, Mask
+from ..core.arrays import Floats, Indices
 from ..core.pareto import unit_scaled
 from ..operators import moves as steps
 from ..operators.draws import uniform_indices
@@ -57,12 +57,13 @@ OPERATOR_MOVES = (("cross_with_best", 0.5), ("cross", 0.0), ("cross", 1.0), ("st
 
 
 class Group(NamedTuple):
-    """The particles that make one move: their numbers, and the rows of their leaders and mates."""
+    """The particles that make one move: their numbers, their leaders' rows, and their parents."""
 
     particle: Indices
-    leader: Indices
-    mate: Indices
-    other: Indices
+    leader_row: Indices
+    leader: Floats
+    mate: Floats
+    other: Floats
 
 
 class MoveMemory:
@@ -127,7 +128,8 @@ class Moves:
         self._swarm, self._repertoire, self._memory = swarm, repertoire, memory
         self._space, self._random_state = swarm.space, swarm.random_state
         self._crossover = crossover
-        self._X, self._F = swarm.space.warp(swarm.leaders.X), unit_scaled(swarm.leaders.F)
+        self._X = np.ascontiguousarray(swarm.space.warp(swarm.leaders.X))
+        self._F = unit_scaled(swarm.leaders.F)
 
     def trials(self, particles: Indices) -> Trials:
         """Return a trial for each of the particles with these numbers."""
@@ -136,36 +138,48 @@ class Moves:
         if memory.shares is None or memory.shares.n_moves != len(table):
             memory.shares = steps.MoveShares(len(table))
         memory.n_generations += 1
-        everyone = np.array((particles, *self._parents(particles)))
-        leader, chosen = self._X[everyone[1]], memory.shares.draw(len(particles), random_state)
-        X, V = np.empty(leader.shape), np.zeros(leader.shape)
-        for number, (name, _) in enumerate(table):
-            if len(at := (chosen == number).nonzero()[0]):
-                group = Group(*everyone[:, at])
-                if name == "fly":
-                    X[at], V[at] = self.fly(group)
-                else:
-                    X[at] = getattr(self, name)(group)
+        parents = self._parents(particles)
+        chosen = memory.shares.draw(len(particles), random_state)
+        X, V = self._made(particles, parents, chosen)
+        leader = self._X.take(parents[0], axis=0)
         if is_free:
-            at, centres = self._centres(len(X))
-            X[at], V[at], chosen[at] = centres, 0.0, NOBODY
-            X = self._inside(X, leader, self._X[everyone[2]], np.count_nonzero(V, axis=1) > 0)
+            self._send_to_centres(X, V, chosen)
+            self._keep_options(X, V, leader, parents[1])
+            X = self._inside(X, leader)
         # A point that is still its leader would waste an evaluation.
-        chance = np.array([share for _, share in table] + [0.0])[chosen]
-        mutated = (random_state.random(len(X)) < chance) | (leader == X).all(axis=1)
+        chance = np.array([share for _, share in table] + [0.0]).take(chosen)
+        is_stuck = np.logical_and.reduce(leader == X, axis=1)
+        mutated = ((random_state.random(len(X)) < chance) | is_stuck).nonzero()[0]
         if is_free or swarm.mutation is not None:
-            X[mutated] = swarm.disturb(X[mutated])
+            X[mutated] = swarm.disturb(X.take(mutated, axis=0))
         X = self._space.unwarp(X)
         X = discrete.mutated(X, self._space, random_state) if is_free else X
         return Trials(X, V, particles, chosen)
+
+    def _made(self, particles: Indices, parents: Indices, chosen: Indices) -> tuple[Floats, Floats]:
+        """Return the position and the velocity that its chosen move gives each particle."""
+        table, order = self._repertoire.table, chosen.argsort(kind="stable")
+        particles, parents = particles.take(order), parents.take(order, axis=1)
+        leader, mate, other = self._X.take(parents, axis=0)
+        ends = np.bincount(chosen, minlength=len(table)).cumsum().tolist()
+        X, V = np.empty(leader.shape), np.zeros(leader.shape)
+        for (name, _), start, end in zip(table, [0, *ends], ends, strict=False):
+            if end > start:
+                own, rows = slice(start, end), order[start:end]
+                group = Group(particles[own], parents[0, own], leader[own], mate[own], other[own])
+                if name == "fly":
+                    X[rows], V[rows] = self.fly(group)
+                else:
+                    X[rows] = getattr(self, name)(group)
+        return X, V
 
     # The moves.
 
     def fly(self, group: Group) -> tuple[Floats, Floats]:
         """Equations 1 and 2, from the personal best and towards two leaders."""
         swarm, space, random_state = self._swarm, self._space, self._random_state
-        best, leader = self._best_of(group), self._X[group.leader]
-        second = self._X[uniform_indices(len(self._X), len(best), random_state)]
+        best, leader = self._best_of(group), group.leader
+        second = self._any_leaders(len(best))
         V = swarm.accelerate(swarm.particles.velocity[group.particle], second - best, leader - best)
         X, V = swarm.bound_handling(best + V, V, space.low, space.high)
         discrete.inherit(X, best, second, leader, space, random_state)
@@ -173,59 +187,65 @@ class Moves:
 
     def fly_informed(self, group: Group) -> Floats:
         leaders, random_state = self._swarm.leaders, self._random_state
-        near = neighbours(self._F, group.leader, _NEIGHBOURS, random_state)
+        near = neighbours(self._F, group.leader_row, _NEIGHBOURS, random_state)
         return informed_flight(self._X, near, leaders.layers, leaders.generations, random_state)
 
     def descend(self, group: Group) -> Floats:
         """Most of Newton's step on quadratic fits, blurred by a small difference."""
         quadratics = self._memory.quadratics(self._X, self._F)
-        leader, mate, other = self._parents_of(group)
+        leader, mate, other = group.leader, group.mate, group.other
         length, blur = self._random_state.random((2, len(leader), 1))
         step = np.minimum(0.2 + 1.3 * length, 1) * quadratics.steps(leader, self._random_state)
         return leader + step + 0.2 * blur * (mate - other)
 
     def cross(self, group: Group) -> Floats:
-        return self._crossed(*self._parents_of(group))
+        return self._crossed(group.leader, group.mate, group.other)
 
     def cross_with_best(self, group: Group) -> Floats:
-        return self._crossed(self._best_of(group), self._X[group.leader], self._X[group.mate])
+        return self._crossed(self._best_of(group), group.leader, group.mate)
 
     def differ(self, group: Group) -> Floats:
-        return steps.difference(*self._parents_of(group), self._random_state)
+        return steps.difference(group.leader, group.mate, group.other, self._random_state)
 
     def hop(self, group: Group) -> Floats:
         memory, random_state = self._memory, self._random_state
-        some = self._X[uniform_indices(len(self._X), _NEW_PAST_LEADERS, random_state)]
+        some = self._any_leaders(_NEW_PAST_LEADERS)
         memory.past = np.concatenate((memory.past, some))[-_PAST_LEADERS:]
         span = self._space.high - self._space.low
-        return steps.hop(self._X[group.leader], memory.past, span, random_state)
+        return steps.hop(group.leader, memory.past, span, random_state)
 
     def stay(self, group: Group) -> Floats:
-        return self._X[group.leader]
+        return group.leader
 
     # Around them.
 
-    def _parents(self, particles: Indices) -> list[Indices]:
+    def _parents(self, particles: Indices) -> Indices:
         """Return each particle's leader and two mates, as rows of the leaders.
 
         Once there is a front to refine, a few particles push its ends, and most mates are near.
         """
         swarm, random_state, close_share = self._swarm, self._random_state, 0.0
-        leaders, position = swarm.leaders, swarm.particles.position
+        position = swarm.particles.position
         position = position if particles is swarm.particles.rows else position.take(particles)
         rows = swarm.rows_by(swarm.leader, position).copy()
         if len(swarm.archive) >= min(FRONT_TO_REFINE, swarm.archive_size):
-            least = max(swarm.constraints.tolerance, leaders.cv.min())
-            allowed = (leaders.cv <= least).nonzero()[0]
             at = (random_state.random(len(rows)) < _END_SHARE).nonzero()[0]
-            ends = allowed[leaders.F[allowed].argmin(axis=0)]
+            ends = self._ends()
             rows[at] = ends[uniform_indices(len(ends), len(at), random_state)]
             close_share = self._repertoire.close_share
-        mates = steps.close_mates(self._F, np.tile(rows, 2), close_share, random_state)
-        return [rows, mates[: len(rows)], mates[len(rows) :]]
+        mates = steps.close_mates(self._F, np.concatenate((rows, rows)), close_share, random_state)
+        return np.concatenate((rows, mates)).reshape(3, -1)
 
-    def _parents_of(self, group: Group) -> tuple[Floats, Floats, Floats]:
-        return self._X[group.leader], self._X[group.mate], self._X[group.other]
+    def _ends(self) -> Indices:
+        """Return the row of the best leader in each objective, among the least violations."""
+        leaders, tolerance = self._swarm.leaders, self._swarm.constraints.tolerance
+        if not np.count_nonzero(leaders.cv):
+            return leaders.F.argmin(axis=0)
+        allowed = (leaders.cv <= max(tolerance, leaders.cv.min())).nonzero()[0]
+        return allowed[leaders.F[allowed].argmin(axis=0)]
+
+    def _any_leaders(self, n: int) -> Floats:
+        return self._X.take(uniform_indices(len(self._X), n, self._random_state), axis=0)
 
     def _best_of(self, group: Group) -> Floats:
         return self._space.warp(self._swarm.particles.best.X[group.particle])
@@ -238,24 +258,33 @@ class Moves:
             return parents[0]
         return steps.crossover(parents[0], parents[1], parents[2], self._random_state)
 
-    def _centres(self, n: int) -> tuple[Indices, Floats]:
-        """Return which of `n` particles go to the middle of some leaders, and where that is.
+    def _send_to_centres(self, X: Floats, V: Floats, chosen: Indices) -> None:
+        """Early in a run, put a few particles in the middle of some leaders instead.
 
         Their share is not earned: such points succeed at first, and draw the swarm together.
         """
         share = self._repertoire.centre_share * (1 - self._swarm.spent / _CENTRE_UNTIL)
-        at = (self._random_state.random(n) < share).nonzero()[0]
-        some = uniform_indices(len(self._X), (len(at), _CENTRE_OF), self._random_state)
-        return at, self._X[some].mean(axis=1)
+        at = (self._random_state.random(len(X)) < share).nonzero()[0]
+        if len(at):
+            some = uniform_indices(len(self._X), (len(at), _CENTRE_OF), self._random_state)
+            X[at], V[at], chosen[at] = self._X[some].mean(axis=1), 0.0, NOBODY
 
-    def _inside(self, X: Floats, leader: Floats, mate: Floats, flown: Mask) -> Floats:
+    def _keep_options(self, X: Floats, V: Floats, leader: Floats, mates: Indices) -> None:
+        """Nothing lies between two options: take the mate's, where a move has left the leader's."""
+        if len(k := self._space.unordered):
+            has_flown, has_left = (
+                V.any(axis=1, keepdims=True),
+                np.abs(X[:, k] - leader[:, k]) >= 0.5,
+            )
+            bred = np.where(has_left, self._X[mates][:, k], leader[:, k])
+            X[:, k] = np.where(has_flown, X[:, k], bred)
+
+    def _inside(self, X: Floats, leader: Floats) -> Floats:
         """Let some points that overshoot stop short of the bound, so that not all end up on it."""
         space, random_state = self._space, self._random_state
-        if len(k := space.unordered):  # Nothing lies between two options.
-            moved = np.abs(X[:, k] - leader[:, k]) >= 0.5
-            X[:, k] = np.where(flown[:, None], X[:, k], np.where(moved, mate[:, k], leader[:, k]))
         inside = np.minimum(np.maximum(X, space.low), space.high)
         short = (random_state.random(len(X)) < _SHORT_SHARE)[:, None]
-        at = ((inside != X) & short).nonzero()
-        inside[at] += random_state.random(len(at[0])) * (leader[at] - inside[at])
+        at = ((inside != X) & short).ravel().nonzero()[0]
+        bound = inside.take(at)
+        inside.put(at, bound + random_state.random(len(at)) * (leader.take(at) - bound))
         return space.warp(space.snap(space.unwarp(inside))) if len(space.discrete) else inside

@@ -11,7 +11,8 @@ from .space import Space
 
 _ATTEMPTS_AMONG_HELD, _ATTEMPTS_AMONG_TRIED, _ATTEMPTS_IF_STRICT = 5, 10, 200
 _ADDRESS_BITS = 19
-_SHIFTS = np.array([0, 21, 42], dtype=np.uint64)  # Three addresses from one hash of 64 bits.
+_SHIFTS = np.array([[0], [21], [42]], dtype=np.uint64)  # Three addresses from one hash.
+_ADDRESS_MASK = np.uint64(2**_ADDRESS_BITS - 1)
 
 
 class Searcher(Protocol):
@@ -32,20 +33,27 @@ class BloomFilter:
     capacity = 30_000
 
     def __init__(self) -> None:
-        self.bits = np.zeros(2**_ADDRESS_BITS // 8, dtype=np.uint8)
+        self.flags = np.zeros(2**_ADDRESS_BITS, dtype=bool)
         self.count = 0
 
     def add(self, X: Floats) -> Mask:
         """Remember the rows of X; mark those that were known, or repeat an earlier row."""
         hashes = row_hashes(X)
-        places = ((hashes[:, None] >> _SHIFTS) & np.uint64(2**_ADDRESS_BITS - 1)).astype(np.intp)
-        at, bit = places >> 3, (1 << (places & 7)).astype(np.uint8)
-        known = (self.bits[at] & bit).all(axis=1)
-        if len(set(hashes.tolist())) < len(X):
-            known[np.setdiff1d(np.arange(len(X)), np.unique(hashes, return_index=True)[1])] = True
-        np.bitwise_or.at(self.bits, at.ravel(), bit.ravel())
+        places = ((hashes >> _SHIFTS) & _ADDRESS_MASK).view(np.int64)
+        known = np.logical_and.reduce(self.flags.take(places))
+        self.flags.put(places, True)
+        if len(set(listed := hashes.tolist())) < len(X):
+            first: dict[int, int] = {}
+            known[[i for i, each in enumerate(listed) if first.setdefault(each, i) < i]] = True
         self.count += len(X) - int(np.count_nonzero(known))
         return known
+
+    @staticmethod
+    def of(bits: Any, count: int) -> "BloomFilter":
+        """Return the filter whose flags are packed in `bits`."""
+        bloom = BloomFilter()
+        bloom.flags, bloom.count = np.unpackbits(bits, bitorder="little").view(bool), count
+        return bloom
 
 
 class RepeatFilter:
@@ -89,17 +97,16 @@ class RepeatFilter:
 
     def as_data(self) -> dict[str, Any]:
         """Return what a checkpoint holds."""
-        tried = self.tried and {"bits": self.tried.bits, "count": self.tried.count}
+        tried = self.tried and {
+            "bits": np.packbits(self.tried.flags, bitorder="little"),
+            "count": self.tried.count,
+        }
         return {"tried": tried, "is_strict": self.is_strict}
 
     @staticmethod
     def from_data(data: dict[str, Any]) -> "RepeatFilter":
         """Undo `as_data`."""
-        tried = None
-        if data["tried"] is not None:
-            tried = BloomFilter()
-            tried.bits[:], tried.count = data["tried"]["bits"], data["tried"]["count"]
-        return RepeatFilter(tried, data["is_strict"])
+        return RepeatFilter(data["tried"] and BloomFilter.of(**data["tried"]), data["is_strict"])
 
 
 def _renew(
