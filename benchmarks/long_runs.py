@@ -10,6 +10,7 @@ from multiprocessing.pool import ThreadPool
 from pathlib import Path
 
 import numpy as np
+import psutil
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import ElementwiseProblem
 from pymoo.optimize import minimize
@@ -113,10 +114,29 @@ def fronts():
     print_table(["of the serial hypervolume", "evaluations", "ZDT1", "DTLZ2"], rows)
 
 
-def overhead():
-    ends = journalled(Sleepy(0), MOPSOCDRPlus(), 100_000, 1)[:, 1]
-    for first in (0, 45_000, 90_000):
-        print(f"from {first}: {(ends[first + 9999] - ends[first]) / 10:.2f} ms an evaluation")
+def cpu_by_tenth(evaluations, **options):
+    """Return the CPU milliseconds an evaluation, in the run and its worker, in each tenth of it."""
+    marks, run = [], psutil.Process()
+
+    def mark(algorithm=None):
+        if algorithm is None or algorithm.evaluator.n_eval % (evaluations // 10) == 0:
+            marks.append(sum(sum(each.cpu_times()[:2]) for each in (run, *run.children())))
+
+    mark()
+    options |= {"n_workers": 1, "seed": 1, "callback": mark}
+    minimize_async(Sleepy(0), MOPSOCDRPlus(), ("n_eval", evaluations), **options)
+    return 1000 * np.diff(marks) / (evaluations // 10)
+
+
+def overhead(evaluations=100_000):
+    with tempfile.TemporaryDirectory() as folder:
+        runs = {"with a journal": cpu_by_tenth(evaluations, journal=Path(folder, "run.db"))}
+    runs["without"] = cpu_by_tenth(evaluations)
+    rows = [
+        [name, *(f"{ms:.2f}" for ms in (*each[[0, 4, 9]], each.mean()))]
+        for name, each in runs.items()
+    ]
+    print_table(["ms of CPU an evaluation", "first tenth", "fifth", "last", "all"], rows)
 
 
 def simulated():

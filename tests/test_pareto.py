@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from problems import brute_front, dominates
-from pymoo_mopso import pareto
+from pymoo_mopso.core import pareto
 from pymoo_mopso.operators import GridPruning, prune_at_once, prune_one_at_a_time
 from pymoo_mopso.operators.pruning import prune_staircase
 

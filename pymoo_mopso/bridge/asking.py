@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
 from ..core.arrays import Floats
@@ -82,8 +83,10 @@ class AskAndTell(Host):
 
 def numbered(algorithm: Host, X: Floats, numbers: Iterable[int]) -> Population:
     """Return pending points as individuals, each of which carries its number."""
-    asked, generation = Population.new(X=algorithm.swarm.space.decode(X)), algorithm.n_iter
-    for individual, x, number in zip(asked, X, numbers, strict=True):
-        individual.data.update({NUMBER: int(number), ASKED: x.copy()})
-        individual.data.update(n_gen=generation, n_iter=generation)
-    return asked
+    asked, generation = np.empty(len(X), dtype=object), algorithm.n_iter
+    for row, (point, number) in enumerate(
+        zip(algorithm.swarm.space.decode(X), numbers, strict=True)
+    ):
+        asked[row] = individual = Individual(X=point, n_gen=generation, n_iter=generation)
+        individual.data.update({NUMBER: int(number), ASKED: X[row].copy()})
+    return asked.view(Population)

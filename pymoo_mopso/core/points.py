@@ -123,9 +123,12 @@ class Points:
 
     def put(self, rows: Indices, other: "Points") -> "Points":
         """Return these points, but with the other set in place of `rows`."""
-        order = np.arange(len(self))
-        order[rows] = np.arange(len(self), len(self) + len(other))
-        return self.join(other).take(order)
+        table, extras = self._table.copy(), None
+        table[rows] = other._table
+        if self._extras is not None or other._extras is not None:
+            extras = self._all_extras().copy()
+            extras[rows] = other._all_extras()
+        return Points(table, self._n_var, self._n_obj, extras)
 
     def records(self) -> tuple[Floats, Floats, NDArray[Any]]:
         """Return what the search only carries along: generations, constraints and other outputs."""

@@ -45,6 +45,7 @@ class Journal:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path, self._mutex = Path(path), threading.Lock()
+        self._waits_for_disk = True  # As SQLite does by default.
         if self.path.is_dir():
             raise ValueError(f"the journal {path} is a folder; name a file")
         with contextlib.ExitStack() as undo, naming(self.path):
@@ -86,7 +87,9 @@ class Journal:
         is_costly = outcome.seconds > _WORTH_A_SYNC
         more = {"attempts": attempts, "algorithm": algorithm, "counts": not outcome.has_failed}
         with self._mutex, naming(self.path):
-            self._db.execute(f"PRAGMA synchronous = {'FULL' if is_costly else 'NORMAL'}")
+            if is_costly != self._waits_for_disk:
+                self._db.execute(f"PRAGMA synchronous = {'FULL' if is_costly else 'NORMAL'}")
+                self._waits_for_disk = is_costly
             row = self._insert(number, x, outcome, more)
             if is_costly:  # So that the file is whole without its -wal file, even after a kill.
                 self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")

@@ -1,12 +1,13 @@
 """A bounded memory of the points that were told, by which a second telling is recognised."""
 
+from hashlib import blake2b
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arrays import Floats, Indices, Mask
-from ..core.pareto import row_hashes
+from ..core.pareto import row_keys
 
 Keys: TypeAlias = NDArray[np.uint64]
 
@@ -15,7 +16,9 @@ _MOST_KEYS = 2000  # A point leaves up to two.
 
 def keys_of(numbers: Indices | int, *columns: Floats) -> Keys:
     """Return a key for each row of the columns, which also depends on its number."""
-    return row_hashes(np.column_stack((np.broadcast_to(numbers, len(columns[0])), *columns)))
+    first = np.full((1, len(columns[0])), numbers, dtype=float).T
+    rows = row_keys(np.concatenate((first, *columns), axis=1))
+    return np.frombuffer(b"".join([blake2b(row, digest_size=8).digest() for row in rows]), "<u8")
 
 
 class Receipts:
@@ -37,7 +40,7 @@ class Receipts:
     def add(self, keys: Keys, numbers: Indices) -> None:
         """Remember keys, each with the number of its point."""
         keys, numbers = np.concatenate((self._keys, keys)), np.concatenate((self._numbers, numbers))
-        self.forgotten_up_to = int(numbers[:-_MOST_KEYS].max(initial=self.forgotten_up_to))
+        self.forgotten_up_to = max([self.forgotten_up_to, *numbers[:-_MOST_KEYS].tolist()])
         self._keys, self._numbers = keys[-_MOST_KEYS:], numbers[-_MOST_KEYS:]
 
     def as_data(self) -> dict[str, Any]:
