@@ -1,4 +1,4 @@
-"""The one warning that a run gives about failed evaluations."""
+"""How a run tells of its failed evaluations: by one warning, and by their number."""
 
 import warnings
 from typing import Any
@@ -6,6 +6,16 @@ from typing import Any
 
 class FailedEvaluationWarning(UserWarning):
     """Some evaluations gave NaN or infinity, or were never told. Issued once a run."""
+
+
+class FailureCount:
+    """How many of the evaluations so far have failed."""
+
+    # Unlike a property, this gives way to a user's subclass that sets an attribute of its name.
+    def __get__(self, algorithm: Any, owner: type | None = None) -> Any:
+        if algorithm is None:
+            return self
+        return 0 if algorithm._swarm is None else algorithm._swarm.ledger.n_failed
 
 
 def warn_once(algorithm: Any, message: str) -> None:

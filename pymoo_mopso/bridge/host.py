@@ -19,7 +19,7 @@ from ..core.points import Points
 from ..swarm.loop import Swarm
 from ..swarm.trials import Trials
 from . import copies
-from .failures import warn_once
+from .failures import FailureCount, warn_once
 from .schedule import Schedule, evaluation_limit, stops_on_stagnation
 from .start import split
 from .views import Shown, filled_in, view_of
@@ -33,6 +33,7 @@ class Host(Algorithm):
     pop = Shown()
     off = Shown()
     opt = Shown()
+    n_failed = FailureCount()
 
     problem: Any
     random_state: Any
@@ -66,11 +67,6 @@ class Host(Algorithm):
     def spent(self) -> float:
         """The share of the run, from 0 to 1, that the latest move's schedules were set to."""
         return self._schedule.spent
-
-    @property
-    def n_failed(self) -> int:
-        """How many of the evaluations so far have failed."""
-        return 0 if self._swarm is None else self._swarm.ledger.n_failed
 
     def has_next(self) -> bool:
         if self._swarm is None or isinstance(self.termination, tuple | str):

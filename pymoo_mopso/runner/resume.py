@@ -1,12 +1,14 @@
 """The start of a run with a journal: each learns what only the other has."""
 
 import time
+from collections import Counter
 
 import numpy as np
 
 from ..bridge.algorithm import SwarmAlgorithm
 from ..bridge.resuming import Record, held_apart_from, take_over
 from ..core.arrays import Floats
+from ..swarm.space import Space
 from .evaluation import OK, Outcome
 from .identity import facts_of, refuse_other_shape, refuse_other_values
 from .journal import Journal
@@ -39,7 +41,7 @@ def go_on_from(journal: Journal, algorithm: SwarmAlgorithm, workers: Workers, tr
 
     points = points_in(counted, problem)
     brought = held_apart_from(algorithm, points)
-    unfinished = _unfinished(rows, (stored | facts).get("begins_after", 0), problem.n_var)
+    unfinished = _unfinished(rows, (stored | facts).get("begins_after", 0), swarm.space)
     record = Record(
         points,
         numbers=np.array([row["number"] for row in counted], dtype=int),
@@ -53,10 +55,22 @@ def go_on_from(journal: Journal, algorithm: SwarmAlgorithm, workers: Workers, tr
         journal.bring_in(swarm.ledger.reserve(len(brought)), brought.X, outcomes)
 
 
-def _unfinished(rows: list[Row], begins_after: int, n_var: int) -> list[Row]:
-    """Return the failures that never counted, to be run again; none, if nothing ever worked."""
+def _unfinished(rows: list[Row], begins_after: int, space: Space) -> list[Row]:
+    """Return the failures that never counted, to be run again.
+
+    Not those that were given that chance before, and none if nothing has ever worked: they would
+    stop every later run too.
+    """
     if not any(row["status"] == OK for row in rows):
         return []
-    done = {row["number"] for row in rows if row["counts"]}
-    own = [row for row in rows if row["id"] > begins_after and len(row["x"]) == n_var]
-    return [row for row in own if row["number"] not in done]
+    times = Counter(row["number"] for row in rows)
+    return [
+        row
+        for row in rows
+        if not row["counts"]
+        and times[row["number"]] == 1
+        and row["id"] > begins_after
+        # Version 1 does not say which rows were those of a problem that had the file before.
+        and len(row["x"]) == len(space.xl)
+        and not space.outside(np.array([row["x"]])).any()
+    ]

@@ -166,7 +166,7 @@ class Search:
             self._from_data(state["_data"])
             return
         vars(self).update(state)  # From 0.2.0, or from a `__getstate__` of the user's.
-        if "ledger" not in state:
+        if "repeat_filter" not in state:
             from ..checkpoints.version_2 import upgrade_swarm
 
             upgrade_swarm(self)

@@ -148,6 +148,15 @@ def test_a_subclass_may_leave_out_the_keywords(cls):
     assert_same(run(Recorded(), Plain(), 4), run(Recorded(), cls(), 4))
 
 
+def test_a_subclass_may_count_failures_itself(cls):
+    class Counting(cls):
+        def __init__(self):
+            super().__init__()
+            self.n_failed = 7
+
+    assert run(Recorded(), Counting(), 1).algorithm.n_failed == 7
+
+
 def test_each_shallow_copy_shows_its_own_generation(make):
     kept = []
     run(Recorded(), make(), 5, callback=lambda a: kept.append((copy.copy(a), a.opt.get("F"))))

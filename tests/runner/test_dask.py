@@ -100,6 +100,7 @@ def test_each_evaluation_draws_other_noise(dask_client):
     assert len(res.F) == 8
 
 
+@pytest.mark.filterwarnings("ignore:the run waits")
 def test_workers_that_come_late_die_restart_and_leave(tmp_path, monkeypatch):
     """One cluster for all of these, since its workers take seconds to start."""
     monkeypatch.setattr("pymoo_mopso.runner.pools.dask._QUIET_WAIT", 0.3)

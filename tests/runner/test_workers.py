@@ -176,6 +176,20 @@ def test_a_foreign_executor_gives_up_on_a_late_point():
     assert len(res.F) == 2
 
 
+def test_an_executor_whose_workers_are_all_stuck_stops_the_run_but_not_for_ever(path):
+    release = threading.Event()
+    problem = Faulty(lambda: release.wait(30), above=0.999)
+    algorithm = MOPSOCDR(2, sampling=np.array([[0.3] * 3, [1.0] * 3]))
+    for _ in range(2):  # The point is run once more, in case an outage was to blame.
+        with ThreadPoolExecutor(1) as threads:
+            with pytest.raises(RuntimeError, match="every worker is stuck"):
+                journalled(problem, path, 3, algorithm, executor=threads, timeout=0.2)
+            release.set()
+        release.clear()
+    journalled(problem, path, 3, MOPSOCDR(2), timeout=5)
+    assert read_journal(path)["status"].tolist() == ["ok", "timeout", "timeout", "ok", "ok"]
+
+
 def test_time_counts_from_the_start_on_an_executor_with_other_work():
     with ThreadPoolExecutor(1) as threads:
         threads.submit(time.sleep, 1)

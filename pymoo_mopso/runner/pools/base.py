@@ -74,7 +74,7 @@ class ForeignPool(Pool):
     def free_of(self, n_workers: int) -> int:
         """Return how many of the workers are not stuck; raise if none is."""
         self.stuck = [flight for flight in self.stuck if not flight.future.done()]
-        if len(self.stuck) >= n_workers and not self.flights:
+        if len(self.stuck) >= n_workers and not any(each.started for each in list(self.flights)):
             raise RuntimeError(
                 "every worker is stuck past the timeout; this executor cannot end them"
             )
@@ -87,6 +87,8 @@ class ForeignPool(Pool):
             if started and time.time() - started > (self.timeout or 0) and self.land(flight):
                 self.stuck.append(flight)
                 flight.report(self.timed_out(started))
+        if self.stuck and self.flights:
+            self.n_workers()  # Raises if these would wait for ever.
 
     def close(self) -> None:
         for flight in list(self.flights):
