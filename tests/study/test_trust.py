@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib.metadata import version
 from multiprocessing.pool import ThreadPool
 from pathlib import Path
 
@@ -203,7 +204,7 @@ def test_a_folder_grows_past_a_changed_default_and_says_so(tmp_path):
     arguments = (["m-dnpso", "mopso-cdr-plus"], ["zdt1:n_var=3"], ("n_eval", 100))
     with pytest.warns(UserWarning, match="several versions"):
         compare(*arguments, 2, out=out, progress=False)
-    assert load(out).runs["version"].tolist() == ["0.1.0", "0.2.0"] * 2
+    assert load(out).runs["version"].tolist() == ["0.1.0", version("pymoo-mopso")] * 2
     page = load(out).report(out).read_text(encoding="utf-8")
     assert "pymoo-mopso 0.1.0, m-dnpso had bound_handling = clip" in page
     assert "seeds 2 of m-dnpso on zdt1:n_var=3" in page
