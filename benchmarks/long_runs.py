@@ -18,7 +18,8 @@ from pymoo.parallelization.starmap import StarmapParallelization
 from pymoo.problems import get_problem
 
 from pymoo_mopso import MOPSOCDRPlus, MOPSOCDRSurrogate, minimize_async, read_journal
-from recording import hypervolume, print_table, run_named
+from pymoo_mopso.runner.journal import Journal
+from recording import changed, hypervolume, print_table, run_named
 
 ZDT, WORKERS = get_problem("zdt1", n_var=10), 10
 
@@ -114,29 +115,31 @@ def fronts():
     print_table(["of the serial hypervolume", "evaluations", "ZDT1", "DTLZ2"], rows)
 
 
-def cpu_by_tenth(evaluations, **options):
-    """Return the CPU milliseconds an evaluation, in the run and its worker, in each tenth of it."""
-    marks, run = [], psutil.Process()
+def overhead(evaluations=100_000):
+    """Print the CPU time of the journal's writes, and of the whole run with its worker."""
+    marks, writing, write, run = [], [0.0], Journal.write, psutil.Process()
+    tenth = evaluations // 10
+
+    def timed_write(*args):
+        start, row = time.thread_time(), write(*args)
+        writing[0] += time.thread_time() - start
+        return row
 
     def mark(algorithm=None):
-        if algorithm is None or algorithm.evaluator.n_eval % (evaluations // 10) == 0:
-            marks.append(sum(sum(each.cpu_times()[:2]) for each in (run, *run.children())))
+        if algorithm is None or algorithm.evaluator.n_eval % tenth == 0:
+            whole = sum(sum(each.cpu_times()[:2]) for each in (run, *run.children()))
+            marks.append((writing[0], whole))
 
-    mark()
-    options |= {"n_workers": 1, "seed": 1, "callback": mark}
-    minimize_async(Sleepy(0), MOPSOCDRPlus(), ("n_eval", evaluations), **options)
-    return 1000 * np.diff(marks) / (evaluations // 10)
-
-
-def overhead(evaluations=100_000):
-    with tempfile.TemporaryDirectory() as folder:
-        runs = {"with a journal": cpu_by_tenth(evaluations, journal=Path(folder, "run.db"))}
-    runs["without"] = cpu_by_tenth(evaluations)
+    with tempfile.TemporaryDirectory() as folder, changed(Journal, {"write": timed_write}):
+        options = {"n_workers": 1, "journal": Path(folder, "run.db"), "seed": 1, "callback": mark}
+        mark()
+        minimize_async(Sleepy(0), MOPSOCDRPlus(), ("n_eval", evaluations), **options)
+    journal, whole = 1000 * np.diff(marks, axis=0).T / tenth
     rows = [
-        [name, *(f"{ms:.2f}" for ms in (*each[[0, 4, 9]], each.mean()))]
-        for name, each in runs.items()
+        [name, *(f"{value:.2f}" for value in (*each[[0, 4, 9]], each.mean()))]
+        for name, each in (("the journal", journal), ("all", whole), ("share", journal / whole))
     ]
-    print_table(["ms of CPU an evaluation", "first tenth", "fifth", "last", "all"], rows)
+    print_table(["ms of CPU an evaluation", "first tenth", "fifth", "last", "mean"], rows)
 
 
 def simulated():

@@ -1,6 +1,6 @@
 """The tables of docs/speed.md: CPU time as a ratio to NSGA2's in the same run.
 
-Run it on an idle machine: python benchmarks/speed.py [peers] [watched] [scaling] [memory]
+Run it on an idle machine: python benchmarks/speed.py [peers] [compiled] [watched] [scaling] [memory]
 """
 
 import contextlib
@@ -61,13 +61,20 @@ def peers():
             for c in SWARMS.values()
             if c is not MOPSOCDRSurrogate and (two or c is not MDNPSO)
         }
-        if pygmo:
-            theirs = pygmo.zdt(1, 30) if two else pygmo.dtlz(2, dim=10, fdim=3)
-            jobs["pygmo's NSGA-II, all in C++"] = partial(pygmo_job, theirs)
-        columns.append(ratios(job(problem, NSGA2()), jobs, 7 if two else 5))
+        columns.append(ratios(job(problem, NSGA2()), jobs, 15))
     print("| times faster than NSGA2() | ZDT1 | DTLZ2 |\n| --- | --- | --- |")
     for name in columns[0]:
         print(f"| {name} |", *(f"{c[name]:.3g} |" if name in c else "|" for c in columns))
+
+
+def compiled():
+    if pygmo is None:
+        print("The comparison with pygmo's NSGA-II needs pip install pygmo")
+        return
+    jobs = {"MOPSOCDR(100, 100)": job(get_problem("zdt1"), MOPSOCDR(100, 100))}
+    found = ratios(partial(pygmo_job, pygmo.zdt(1, 30)), jobs, 100)
+    rows = [[name, f"{ratio:.3g}"] for name, ratio in found.items()]
+    print_table(["times faster than pygmo's NSGA-II", "ZDT1"], rows)
 
 
 def scaling():
@@ -115,4 +122,4 @@ def watched():
 
 
 if __name__ == "__main__":
-    run_named(peers, watched, scaling, memory)
+    run_named(peers, compiled, watched, scaling, memory)
