@@ -3,6 +3,7 @@
 import copy
 import inspect
 import os
+import random
 import time
 import traceback
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.random import Generator
+from numpy.random import Generator, RandomState
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 
 from ..bridge.elementwise import tolerant
@@ -21,6 +22,7 @@ from ..core.user_code import definition_of, describe, placed
 
 OK, SKIPPED = "ok", "skipped"  # The second is infeasible, and lacks some values for that reason.
 INVALID, ERROR, TIMEOUT, CRASHED = "invalid", "error", "timeout", "crashed"
+_GENERATORS = (Generator, RandomState, random.Random)
 
 
 class Task(NamedTuple):
@@ -100,17 +102,29 @@ def _keywords(problem: Problem, task: Task) -> dict[str, Any]:
 def _fresh_generators(problem: Problem, task: Task) -> Iterator[None]:
     """Meanwhile replace the generators on a copy of the problem: all copies would draw alike."""
     is_copy = task.home != (os.getpid(), id(problem))
-    own = {name: v for name, v in vars(problem).items() if is_copy and isinstance(v, Generator)}
-    vars(problem).update({name: _generator(entropy_of(each), task) for name, each in own.items()})
+    own = {name: v for name, v in vars(problem).items() if is_copy and isinstance(v, _GENERATORS)}
+    vars(problem).update({name: _offspring(each, task) for name, each in own.items()})
     try:
         yield
     finally:
         vars(problem).update(own)
 
 
-def entropy_of(random_state: Generator) -> int:
+def _offspring(parent: Any, task: Task) -> Any:
+    """Return a generator of the same kind, which depends on the parent's state and on the task."""
+    if isinstance(parent, random.SystemRandom):  # It has no state.
+        return parent
+    fresh = _generator(entropy_of(parent), task)
+    if isinstance(parent, Generator):
+        return fresh
+    offspring = copy.deepcopy(parent)
+    offspring.seed(int(fresh.integers(2**32)))
+    return offspring
+
+
+def entropy_of(random_state: Any) -> int:
     """Return a seed that depends on a generator's state, which stays as it is."""
-    return int(copy.deepcopy(random_state).integers(2**63))
+    return int(copy.deepcopy(random_state).random() * 2**53)
 
 
 def _generator(entropy: int, task: Task) -> Generator:

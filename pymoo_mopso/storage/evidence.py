@@ -21,7 +21,7 @@ _NOISE_WORTH_A_WORD = 100  # Times the rounding.
 _MOST_REPEATS = 5
 # How many times the spread of the repeats a gap may be: to be noise at once, to be noise once all
 # repeats are made, and to be worth a further repeat.
-_PLAINLY_NOISE, _STILL_NOISE, _PLAINLY_CHANGED = 3, 10, 1000
+_PLAINLY_NOISE, _STILL_NOISE, _PLAINLY_CHANGED = 3, 10, 100_000
 
 
 class Finding(NamedTuple):

@@ -1,6 +1,7 @@
 """How local workers come to be: forked beside OpenMP, or spawned as on macOS and Windows."""
 
 import os
+import random
 import shutil
 import subprocess
 import sys
@@ -104,10 +105,12 @@ class Noisy(Elementwise):
         out["own number"] = evaluation_number or 0
 
 
-@pytest.mark.parametrize("asks", [False, True], ids=["an attribute", "a keyword"])
-def test_each_evaluation_has_a_generator_of_its_own(path, asks):
-    problem = Noisy(requires_kwargs=asks)
-    problem.rng = np.random.default_rng(5)
+@pytest.mark.parametrize(
+    "kind", [np.random.default_rng, np.random.RandomState, random.Random, None]
+)
+def test_each_evaluation_has_a_generator_of_its_own(path, kind):
+    problem = Noisy(requires_kwargs=(asks := kind is None))
+    problem.rng = kind and kind(5)
     fronts = [
         minimize_async(problem, MOPSOCDR(), ("n_eval", 40), seed=1, **options).F
         for options in ({"n_workers": 4, "journal": path}, {"n_workers": 1})
