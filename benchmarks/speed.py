@@ -1,6 +1,7 @@
 """The tables of docs/speed.md: CPU time as a ratio to NSGA2's in the same run.
 
-Run it on an idle machine: python benchmarks/speed.py [peers] [compiled] [watched] [scaling] [memory]
+Run it on an idle machine:
+python benchmarks/speed.py [peers] [compiled] [watched] [scaling] [memory]
 """
 
 import contextlib
