@@ -111,13 +111,13 @@ def chances(rule, leaders, particle):
 
 
 @contextmanager
-def local_cluster(n_workers, **scheduler):
+def local_cluster(n_workers, n_threads=1, **scheduler):
     """A client of real worker processes on loopback."""
     from distributed import Client, LocalCluster
 
     # Without a dashboard the scheduler still serves HTTP, by default on a fixed port.
     scheduler |= {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    options = {"host": "127.0.0.1", "scheduler_kwargs": scheduler, "threads_per_worker": 1}
+    options = {"host": "127.0.0.1", "scheduler_kwargs": scheduler, "threads_per_worker": n_threads}
     with (
         LocalCluster(n_workers=n_workers, **options) as cluster,
         Client(cluster, set_as_default=False) as client,

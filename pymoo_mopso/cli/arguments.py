@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from ..catalog.names import ALGORITHM_NAMES
+from ..runner.folders import KEEP_OPTIONS
 from .single import run
 from .studies import compare, paper, report
 
@@ -77,6 +78,12 @@ def parser() -> argparse.ArgumentParser:
     group.add_argument("--timeout", type=_seconds, metavar="SECONDS", help=text)
     text = "how often to try a point again that raises, times out or crashes (default: 0)"
     group.add_argument("--retries", type=_whole(0), default=0, metavar="N", help=text)
+    text = "run each evaluation in a new folder in this one, named by its number"
+    group.add_argument("--workdir", type=Path, metavar="DIR", help=text)
+    text = "copy the content of this folder into each of those"
+    group.add_argument("--template", type=Path, metavar="DIR", help=text)
+    text = "which of those folders stay (default: %(default)s)"
+    group.add_argument("--keep", choices=KEEP_OPTIONS, default="all", help=text)
     _trust(sub, "the journal's values without evaluating any of its points again")
 
     sub = command(compare, "--algorithms mopso-cdr nsga2 --problems zdt1 zdt2 --out results")

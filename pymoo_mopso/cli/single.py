@@ -56,14 +56,15 @@ def run(arguments: Namespace) -> None:
 
 
 def _is_async(arguments: Namespace) -> bool:
-    return bool(arguments.jobs or arguments.journal or arguments.timeout or arguments.retries)
+    options = ("jobs", "journal", "timeout", "retries", "workdir", "template")
+    return any(getattr(arguments, name) for name in options) or arguments.keep != "all"
 
 
 def _check(arguments: Namespace, algorithm: Algorithm) -> None:
     if _is_async(arguments) and not isinstance(algorithm, SwarmAlgorithm):
         raise ValueError(
-            "--jobs, --journal, --timeout and --retries need one of this package's swarms, "
-            f"such as mopso-cdr-plus, not {arguments.algorithm}"
+            "--jobs, --journal, --timeout, --retries and --workdir need one of this package's "
+            f"swarms, such as mopso-cdr-plus, not {arguments.algorithm}"
         )
     formats = FigureCanvasBase.get_supported_filetypes()
     if arguments.plot and arguments.plot.suffix[1:].lower() not in formats:
@@ -93,7 +94,8 @@ def _search(arguments: Namespace, problem: Problem, algorithm: Any, progress: Pr
             progress.show(algorithm)
         return
     algorithm.evaluator.callback = lambda _: progress.show(algorithm)
-    options = {name: getattr(arguments, name) for name in ("journal", "timeout", "retries")}
+    passed_on = ("journal", "timeout", "retries", "workdir", "template", "keep")
+    options = {name: getattr(arguments, name) for name in passed_on}
     options["n_workers"] = None if arguments.jobs == -1 else arguments.jobs or 1
     minimize_async(
         problem, algorithm, copy_algorithm=False, trust_journal=arguments.trust, **options

@@ -176,7 +176,7 @@ class Dispatcher:
     def _warn(self, outcome: Outcome) -> None:
         warn_once(
             self._algorithm,
-            f"an evaluation failed: {outcome.error}. The run goes on and will not warn again; "
+            f"an evaluation failed: {outcome.cause}. The run goes on and will not warn again; "
             "the algorithm's n_failed has the total",
         )
 
@@ -239,7 +239,7 @@ class Dispatcher:
         if self._check:
             verdict += f" (max_failures is {self._max_failures})"
         error = RuntimeError(
-            f"{self._n_in_a_row} evaluations in a row failed: {last.error}. {verdict}"
+            f"{self._n_in_a_row} evaluations in a row failed: {last.cause}. {verdict}"
         )
         raise error from (
             RuntimeError(f"in the worker:\n{last.traceback}") if last.traceback else None

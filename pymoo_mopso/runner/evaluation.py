@@ -6,8 +6,9 @@ import os
 import random
 import time
 import traceback
+import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -19,10 +20,13 @@ from ..bridge.elementwise import tolerant
 from ..bridge.populations import NUMBER, from_outputs
 from ..core.points import Points
 from ..core.user_code import definition_of, describe, placed
+from .folders import Folder, inside, sharing_error, tidy
+from .sending import CannotEvaluateError
 
 OK, SKIPPED = "ok", "skipped"  # The second is infeasible, and lacks some values for that reason.
 INVALID, ERROR, TIMEOUT, CRASHED = "invalid", "error", "timeout", "crashed"
 _GENERATORS = (Generator, RandomState, random.Random)
+_INTERPRETER = uuid.uuid4().hex  # Processes on two machines may have the same pid.
 
 
 class Task(NamedTuple):
@@ -32,14 +36,16 @@ class Task(NamedTuple):
         number: The point's number; 0 for a check of a point that has its values already.
         attempt: Counts from 1, for a point or through all checks.
         entropy: The run's share in the seed of the evaluation's generator.
-        home: The process and the `id` of the problem that the run itself holds.
+        home: The run's own process, and the `id` of the problem there.
+        folder: Where to evaluate, if not in the worker's current folder.
     """
 
     x: Any
     number: int
     attempt: int
     entropy: int
-    home: tuple[int, int]
+    home: tuple[str, int]
+    folder: Folder | None = None
 
 
 @dataclass
@@ -52,20 +58,47 @@ class Outcome:
     outputs: dict[str, Any] = field(default_factory=dict)
     error: str = ""
     traceback: str = ""
+    folder: str | None = None
 
     @property
     def has_failed(self) -> bool:
         return self.status not in (OK, SKIPPED)
 
+    @property
+    def cause(self) -> str:
+        """Why it has failed, and where to look."""
+        return f"{self.error}; see {self.folder}" if self.folder else self.error
+
+
+def this_process() -> str:
+    """Return a name that no other process has."""
+    return f"{_INTERPRETER}-{os.getpid()}"
+
 
 def evaluate(problem: Problem, task: Task) -> Outcome:
     """Evaluate a point. Whatever the problem raises becomes the outcome."""
+    if task.folder is None:
+        return _evaluated(problem, task)
+    if task.home[0] == this_process():
+        raise sharing_error("this executor evaluates in the run's own")
+    outcome = _evaluated(problem, task)
+    tidy(task.folder, outcome.traceback or outcome.error)
+    return outcome
+
+
+def _evaluated(problem: Problem, task: Task) -> Outcome:
     started, clock = time.time(), time.perf_counter()
     try:
-        with tolerant(problem, LoopedElementwiseEvaluation()), _fresh_generators(problem, task):
+        with (
+            inside(task.folder) if task.folder else nullcontext(),
+            tolerant(problem, LoopedElementwiseEvaluation()),
+            _fresh_generators(problem, task),
+        ):
             X, keywords = np.array([task.x.copy()]), _keywords(problem, task)
             out = problem.evaluate(X, return_as_dictionary=True, **keywords)
         (status,) = statuses_of(from_outputs(problem, np.empty((1, 0)), out, 0))
+    except CannotEvaluateError:
+        raise
     except (Exception, SystemExit) as error:
         seconds = time.perf_counter() - clock
         return Outcome(ERROR, started, seconds, {}, describe(error), traceback.format_exc())
@@ -101,7 +134,7 @@ def _keywords(problem: Problem, task: Task) -> dict[str, Any]:
 @contextmanager
 def _fresh_generators(problem: Problem, task: Task) -> Iterator[None]:
     """Meanwhile replace the generators on a copy of the problem: all copies would draw alike."""
-    is_copy = task.home != (os.getpid(), id(problem))
+    is_copy = task.home != (this_process(), id(problem))
     own = {name: v for name, v in vars(problem).items() if is_copy and isinstance(v, _GENERATORS)}
     vars(problem).update({name: _offspring(each, task) for name, each in own.items()})
     try:

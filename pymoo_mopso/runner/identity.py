@@ -84,7 +84,7 @@ def refuse_other_values(
 
     def again(places: list[int]) -> list[Values | str]:
         outcomes = evaluate(np.array([chosen[place]["x"] for place in places], dtype=float))
-        return [each.error if each.has_failed else each.outputs for each in outcomes]
+        return [each.cause if each.has_failed else each.outputs for each in outcomes]
 
     usual = [values_in(row) for row in rows[-_ROWS_FOR_SCALE:] if row["status"] == OK]
     finding = check(list(map(values_in, chosen)), again, usual)

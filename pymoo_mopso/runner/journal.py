@@ -24,7 +24,7 @@ CREATE TABLE evaluations (
     id INTEGER PRIMARY KEY, x TEXT NOT NULL, f TEXT, g TEXT, h TEXT, extras TEXT,
     status TEXT NOT NULL, error TEXT NOT NULL, started REAL NOT NULL, seconds REAL NOT NULL,
     attempts INTEGER NOT NULL, algorithm TEXT NOT NULL, counts INTEGER NOT NULL DEFAULT 1,
-    number INTEGER, brought_in INTEGER NOT NULL DEFAULT 0, arrays BLOB
+    number INTEGER, brought_in INTEGER NOT NULL DEFAULT 0, arrays BLOB, folder TEXT
 );
 COMMIT;
 """
@@ -33,6 +33,7 @@ BEGIN;
 ALTER TABLE evaluations ADD COLUMN number INTEGER;
 ALTER TABLE evaluations ADD COLUMN brought_in INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE evaluations ADD COLUMN arrays BLOB;
+ALTER TABLE evaluations ADD COLUMN folder TEXT;
 UPDATE evaluations SET number = id;
 PRAGMA user_version = 2;
 COMMIT;
@@ -111,7 +112,8 @@ class Journal:
     def _insert(self, number: int, x: Floats, outcome: Outcome, more: dict[str, Any]) -> int:
         row = encoded(x, outcome.outputs) | more | {"number": number, "status": outcome.status}
         row |= {"started": outcome.started, "seconds": outcome.seconds}
-        row["error"] = outcome.error.encode(errors="replace").decode()
+        for name, text in (("error", outcome.error), ("folder", outcome.folder)):
+            row[name] = text and text.encode(errors="replace").decode()
         sql = f"INSERT INTO evaluations ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
         return self._db.execute(sql, tuple(row.values())).lastrowid or 0
 

@@ -14,6 +14,7 @@ from ..core.checks import number, whole_number
 from ..storage.code_digests import code_of
 from ..storage.settings import settings_of
 from .dispatch import Dispatcher
+from .folders import KEEP_OPTIONS, Folders
 from .journal import Journal
 from .pools import pool_for
 from .resume import go_on_from
@@ -38,6 +39,9 @@ def minimize_async(
     retries: int = 0,
     max_failures: int = 25,
     trust_journal: bool = False,
+    workdir: str | os.PathLike[str] | None = None,
+    template: str | os.PathLike[str] | None = None,
+    keep: str = "all",
     copy_algorithm: bool = True,
     copy_termination: bool = True,
     **kwargs: Any,
@@ -55,6 +59,10 @@ def minimize_async(
         max_failures: The number of failed points in a row at which a point that has worked is
             evaluated again. If it fails too, or there is none, the run stops with the error.
         trust_journal: Take the journal's values without evaluating any of its points again.
+        workdir: A folder in which each evaluation gets a new one, named by its number, as its
+            current folder. What it prints goes to `evaluation.log` there.
+        template: A folder whose content is copied into each of those.
+        keep: `"all"` of those folders, or only those of `"failures"`.
         **kwargs: As for `minimize`: `seed`, `verbose`, `callback` and so on.
 
     Whatever stops the run early, such as Ctrl-C or SIGTERM, is raised with the result so far as
@@ -72,6 +80,7 @@ def minimize_async(
     n_workers = None if n_workers is None else whole_number("n_workers", n_workers)
     timeout = None if timeout is None else number("timeout", timeout, least=1e-3)
     limits = whole_number("retries", retries, 0), whole_number("max_failures", max_failures)
+    folders = _checked_folders(workdir, template, keep)
     algorithm = copy.deepcopy(algorithm) if copy_algorithm else algorithm
     if algorithm.problem is None:
         termination = copy.deepcopy(termination) if copy_termination else termination
@@ -82,9 +91,11 @@ def minimize_async(
         if journal is not None:
             book = Journal(journal)
             stack.callback(book.close)
+        if folders:
+            stack.callback(folders.close)
         pool = pool_for(problem, executor, n_workers, timeout)
         stack.callback(pool.close)
-        workers = Workers(pool, algorithm.random_state)
+        workers = Workers(pool, algorithm.random_state, folders)
         if book:
             go_on_from(book, algorithm, workers, trust_journal)
             stack.callback(_note_end, book, problem)
@@ -95,6 +106,17 @@ def minimize_async(
             _attach_result(error, algorithm)
             raise
     return _result_of(algorithm)
+
+
+def _checked_folders(workdir: Any, template: Any, keep: str) -> Folders | None:
+    if keep not in KEEP_OPTIONS:
+        raise ValueError(f"keep must be 'all' or 'failures', not {keep!r}")
+    for name, path in (("workdir", workdir), ("template", template)):
+        if not isinstance(path, str | os.PathLike | None):
+            raise TypeError(f"{name} must be the path of a folder, not {path!r}")
+    if workdir is None and (template is not None or keep != "all"):
+        raise ValueError("template and keep are about the evaluations' folders: give workdir too")
+    return None if workdir is None else Folders(workdir, template, keep)
 
 
 def _note_end(journal: Journal, problem: Problem) -> None:

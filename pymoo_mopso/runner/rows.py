@@ -37,7 +37,7 @@ def decoded(row: Row) -> Row:
             row[key] = row[key] and list(map(_unbounded, row[key]))
     if arrays := row.pop("arrays", None):
         row["extras"] = {**(row["extras"] or {}), **_unpacked(arrays)}
-    return {"number": row["id"], "brought_in": 0, **row}
+    return {"number": row["id"], "brought_in": 0, "folder": None, **row}
 
 
 def values_in(row: Row) -> dict[str, Any]:

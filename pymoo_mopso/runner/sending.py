@@ -10,8 +10,8 @@ from typing import Any
 from ..core.user_code import describe
 
 
-class CannotSendError(ValueError):
-    """The problem does not get to the workers, so no point can be evaluated."""
+class CannotEvaluateError(ValueError):
+    """These workers can evaluate no point at all, as when the problem does not get to them."""
 
 
 def dumps(value: Any) -> bytes:
@@ -48,7 +48,7 @@ def packed(problem: Any) -> bytes:
     try:
         return dumps(problem)
     except Exception as error:
-        raise CannotSendError(
+        raise CannotEvaluateError(
             f"the problem cannot be pickled for the workers: {describe(error)}. "
             "Open files, locks and connections inside _evaluate"
         ) from error
@@ -59,4 +59,6 @@ def unpacked(sent: bytes) -> Any:
     try:
         return pickle.loads(sent)
     except Exception as error:
-        raise CannotSendError(f"a worker cannot unpickle the problem: {describe(error)}") from None
+        raise CannotEvaluateError(
+            f"a worker cannot unpickle the problem: {describe(error)}"
+        ) from None

@@ -18,8 +18,8 @@ def read_journal(path: str | os.PathLike[str]) -> "pd.DataFrame":
     """Return a row for each evaluation in a journal, also while a run is writing it.
 
     The columns are the variables; `f1`, `g1`, `h1` and so on; the problem's other outputs; and
-    `status`, `error`, `started`, `seconds`, `attempts`, `algorithm`, `counts`, `number` and
-    `brought_in`. Of two columns with one name, one gets a trailing underscore.
+    `status`, `error`, `started`, `seconds`, `attempts`, `algorithm`, `counts`, `number`,
+    `brought_in` and `folder`. Of two columns with one name, one gets a trailing underscore.
     """
     try:
         import pandas as pd
@@ -52,8 +52,9 @@ def read_journal(path: str | os.PathLike[str]) -> "pd.DataFrame":
     for name in dict.fromkeys(name for row in rows for name in row["extras"] or ()):
         add(name, [(row["extras"] or {}).get(name) for row in rows])
     columns |= {name: [row[name] for row in rows] for name in _RECORD}
-    add("number", [row["number"] for row in rows])  # These two give way to the user's names.
+    add("number", [row["number"] for row in rows])  # These give way to the user's names.
     add("brought_in", [bool(row["brought_in"]) for row in rows])
+    add("folder", [row["folder"] for row in rows])
     table = pd.DataFrame(columns)
     started = pd.to_datetime(table["started"], unit="s", utc=True)
     return table.assign(started=started, counts=table["counts"].astype(bool))

@@ -1,7 +1,6 @@
 """A run's way to its pool: tasks go in, and their ends come out of one queue."""
 
 import itertools
-import os
 import queue
 import time
 from collections.abc import Callable
@@ -10,7 +9,8 @@ from typing import Any
 from numpy.random import Generator
 
 from ..swarm.ledger import UNNUMBERED
-from .evaluation import Outcome, Task, entropy_of
+from .evaluation import Outcome, Task, entropy_of, this_process
+from .folders import Folders
 from .pools.base import Pool
 
 _POLL_PERIOD = 0.1  # Seconds.
@@ -19,9 +19,9 @@ _POLL_PERIOD = 0.1  # Seconds.
 class Workers:
     """Starts evaluations on a pool, and collects their outcomes in the run's own thread."""
 
-    def __init__(self, pool: Pool, random_state: Generator) -> None:
-        self.pool = pool
-        self._origin = entropy_of(random_state), (os.getpid(), id(pool.problem))
+    def __init__(self, pool: Pool, random_state: Generator, folders: Folders | None) -> None:
+        self.pool, self._folders = pool, folders
+        self._origin = entropy_of(random_state), (this_process(), id(pool.problem))
         self._checks = itertools.count(1)
         self._ended: queue.SimpleQueue[tuple[Any, Outcome | BaseException]] = queue.SimpleQueue()
         self._polled_at = 0.0
@@ -38,17 +38,21 @@ class Workers:
 
         `record` gets the outcome at once, in the pool's thread: this one may be busy proposing.
         """
+        folder = self._folders.reserve(number) if self._folders else None
 
         def report(ending: Outcome | BaseException) -> None:
             try:
                 if isinstance(ending, Outcome):
+                    if self._folders and folder:
+                        self._folders.finish(folder)
+                        ending.folder = folder.path
                     record(ending)
             except BaseException as error:
                 ending = error
             self._ended.put((label, ending))
 
         attempt = next(self._checks) if number == UNNUMBERED else attempt
-        self.pool.submit(Task(x, number, attempt, *self._origin), report)
+        self.pool.submit(Task(x, number, attempt, *self._origin, folder), report)
 
     def wait(self) -> list[tuple[Any, Outcome | BaseException]]:
         """Return the labels and ends of finished evaluations; soon, even if there is none."""

@@ -12,7 +12,8 @@ from distributed import Event, KilledWorker, get_worker
 from pymoo.core.problem import Problem
 
 from ..evaluation import CRASHED, ERROR, Outcome, Task, evaluate, lost
-from ..sending import CannotSendError, packed, unpacked
+from ..folders import sharing_error
+from ..sending import CannotEvaluateError, packed, unpacked
 from .base import Flight, ForeignPool, Report
 
 _CENSUS_PERIOD = 0.5  # Seconds between two looks at the cluster's workers.
@@ -33,6 +34,8 @@ def once(key: str, function: Callable[..., Any], *args: Any) -> Any:
 
 def _evaluate(topic: str, key: str, problem: bytes, task: Task) -> Outcome:
     worker = get_worker()
+    if task.folder and worker.state.nthreads > 1:
+        raise sharing_error(f"a Dask worker has {worker.state.nthreads} threads")
     worker.log_event(topic, {"key": key, "worker": worker.address})
     return evaluate(unpacked(problem), task)
 
@@ -139,7 +142,7 @@ class DaskPool(ForeignPool):
             outcome = flight.future.result()
         except (CancelledError, KilledWorker):
             outcome = None
-        except CannotSendError:
+        except CannotEvaluateError:
             raise
         except Exception as error:
             return lost(self.problem, ERROR, f"{type(error).__name__}: {error}", started)

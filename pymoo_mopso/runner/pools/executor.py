@@ -8,6 +8,7 @@ from typing import Any
 from pymoo.core.problem import Problem
 
 from ..evaluation import CRASHED, ERROR, Outcome, Task, evaluate, lost
+from ..sending import CannotEvaluateError
 from .base import Flight, ForeignPool, Report
 
 
@@ -53,7 +54,7 @@ class ExecutorPool(ForeignPool):
             return lost(self.problem, CRASHED, "the executor cancelled it", started)
         if (error := future.exception()) is None:
             return future.result()
-        if isinstance(error, BrokenExecutor):
+        if isinstance(error, BrokenExecutor | CannotEvaluateError):
             return error
         status = CRASHED if "Worker" in type(error).__name__ else ERROR
         return lost(self.problem, status, f"{type(error).__name__}: {error}", started)

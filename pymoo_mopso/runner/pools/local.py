@@ -15,7 +15,7 @@ import pebble
 from pymoo.core.problem import Problem
 
 from ..evaluation import CRASHED, ERROR, Outcome, Task, lost
-from ..sending import CannotSendError, packed
+from ..sending import CannotEvaluateError, packed
 from . import worker
 from .base import Pool, Report
 from .forking import forking_context
@@ -66,7 +66,7 @@ class LocalPool(Pool):
 
     def _outcome_of(self, future: Future[Outcome], ticket: str, submitted: float) -> Outcome:
         error = future.exception()
-        if error is None or isinstance(error, CannotSendError):
+        if error is None or isinstance(error, CannotEvaluateError):
             return future.result()
         if isinstance(error, BrokenExecutor):
             raise self._broken(error) from error
@@ -96,7 +96,7 @@ def _problem_to_spawn_with(problem: Problem) -> bytes | None:
     if sys.platform != "linux":
         return packed(problem)
     if multiprocessing.get_start_method(allow_none=True) == "spawn":
-        with contextlib.suppress(CannotSendError):
+        with contextlib.suppress(CannotEvaluateError):
             return packed(problem)
     return None
 
