@@ -29,7 +29,7 @@ def pickles_in(name):
 
 RUNS = {
     f"{version}: {name}": saved
-    for version in ("1-operators", "2-moments")
+    for version in ("1-operators", "2-moments", "3-moments")
     for name, saved in pickles_in(version)[0].items()
 }
 
@@ -102,26 +102,27 @@ def test_a_checkpoint_with_points_out_or_the_users_own_code_goes_on(name):
     res = algorithm.run()
     true = algorithm.problem.evaluate(res.opt.get("X"), return_values_of=["F"])
     np.testing.assert_allclose(res.opt.get("F"), true)
-    if not any(word in name for word in ("plus", "surrogate", "equality")):  # These have improved.
+    if "plus" not in name and "surrogate" not in name:  # Our own variants may improve.
         np.testing.assert_allclose(res.F, sequel)
 
 
 @needs_numpy_2
-@pytest.mark.parametrize("version", ["1-operators", "2-moments"])
+@pytest.mark.parametrize("version", ["1-operators", "2-moments", "3-moments"])
 def test_a_stored_result_has_its_history_and_starts_a_run(version):
     res = pickle.loads(pickles_in(version)[1]["result"])
     assert [each.n_gen for each in res.history] == [1, 2, 3, 4]
     np.testing.assert_array_equal(res.history[-1].opt.get("F"), res.F)
     again = minimize(res.problem, MOPSOCDR(6, 8, sampling=res.pop), ("n_gen", 1))
     assert again.algorithm.evaluator.n_eval == 0
-    if version == "2-moments":  # Its population carries the front.
+    if version != "1-operators":  # Its population carries the front.
         np.testing.assert_array_equal(again.F, res.F)
 
 
 @needs_numpy_2
+@pytest.mark.parametrize("version", ["2-moments", "3-moments"])
 @pytest.mark.parametrize("name", ["swarm alone", "own swarm alone"])
-def test_a_stored_swarm_goes_on_alone(name):
-    swarm, out, sequel = pickle.loads(pickles_in("2-moments")[1][name])
+def test_a_stored_swarm_goes_on_alone(version, name):
+    swarm, out, sequel = pickle.loads(pickles_in(version)[1][name])
     swarm.absorb(Points.of(out, two_bowls(out)))
     np.testing.assert_allclose(swarm.propose(2), sequel)
 
@@ -144,17 +145,20 @@ def test_a_study_with_stored_points_passes_its_check(tmp_path):
     assert runs.query("seed == 1")["seconds"].tolist() == before
 
 
+def skipping():
+    outputs = {"G": lambda X: X[:, 0] - 0.7, "twice": lambda X: 2 * X}
+    return Recorded(
+        lambda X: np.where(X[:, :1] > 0.7, np.inf, two_bowls(X)), outputs=outputs, n_ieq_constr=1
+    )
+
+
 @pytest.mark.filterwarnings("ignore::pymoo_mopso.FailedEvaluationWarning")
 def test_a_version_1_journal_with_failures_goes_on_and_loses_no_column(tmp_path):
     path = shutil.copy(STORED / "journal-1-stopped.db", tmp_path)
     before = read_journal(path)
     assert (len(before), before["counts"].sum(), before["f1"][1]) == (20, 16, np.inf)
-    outputs = {"G": lambda X: X[:, 0] - 0.7, "twice": lambda X: 2 * X}
-    problem = Recorded(
-        lambda X: np.where(X[:, :1] > 0.7, np.inf, two_bowls(X)), outputs=outputs, n_ieq_constr=1
-    )
     with pytest.warns(UserWarning, match="source code"):
-        res = journalled(problem, path, 20)
+        res = journalled(skipping(), path, 20)
     after = read_journal(path)
     pd.testing.assert_frame_equal(after[:20], before)
     assert after["number"][20:].tolist() == [17, 18, 19, 20]  # Those that the outage cost.
@@ -172,3 +176,15 @@ def test_a_version_2_checkpoint_goes_on_with_its_version_1_journal(tmp_path):
     table = read_journal(path)
     assert res.algorithm.evaluator.n_eval == len(table) == 30
     assert set(map(tuple, res.F)) == brute_front(table[["f1", "f2"]].to_numpy())
+
+
+@pytest.mark.filterwarnings("ignore:.*code.*has changed")
+def test_a_version_2_journal_opens_whole_and_goes_on(tmp_path):
+    path = shutil.copy(STORED / "journal-2.db", tmp_path)
+    table, expected = read_journal(path), pd.read_csv(STORED / "journal-2.csv")
+    table["algorithm"] = table["algorithm"].replace("", np.nan)
+    pd.testing.assert_frame_equal(table[expected.columns], expected, check_dtype=False)
+    res = journalled(skipping(), path, 20)
+    assert read_journal(path).query("counts")["number"].tolist() == list(range(1, 22))
+    assert res.F.min() == 0  # The design that was brought in.
+    np.testing.assert_array_equal(res.opt.get("twice"), 2 * res.X)
