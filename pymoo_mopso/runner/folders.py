@@ -77,7 +77,7 @@ def sharing_error(reason: str) -> CannotEvaluateError:
     """Return the refusal of workers on which evaluations would share a current folder."""
     return CannotEvaluateError(
         f"workdir needs a process of its own for each evaluation, and {reason}. Leave out "
-        "executor, or use a ProcessPoolExecutor or Dask workers with one thread a process"
+        "executor, or use a ProcessPoolExecutor or Dask workers that are processes of one thread"
     )
 
 
