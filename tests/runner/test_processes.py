@@ -35,7 +35,9 @@ print(res.algorithm.evaluator.n_eval, {after})
 def run_script(folder, **parts):
     (folder / "script.py").write_text(SCRIPT.format(**parts))
     options = {"env": {**os.environ, "OMP_NUM_THREADS": "2"}, "cwd": folder, "text": True}
-    return subprocess.run([sys.executable, "script.py"], capture_output=True, **options)
+    return subprocess.run(
+        [sys.executable, "script.py"], capture_output=True, timeout=120, **options
+    )
 
 
 def test_a_script_without_a_guard_may_have_used_openmp(tmp_path):

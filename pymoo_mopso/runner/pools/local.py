@@ -57,6 +57,10 @@ class LocalPool(Pool):
             raise self._broken(error) from error
         future.add_done_callback(finish)
 
+    def poll(self) -> None:
+        if not self._pool.active:  # Older releases of pebble leave its futures waiting for ever.
+            raise self._broken("the pool has stopped")
+
     def close(self) -> None:
         self._is_closed = True
         self._pool.stop()
@@ -78,7 +82,7 @@ class LocalPool(Pool):
             return lost(self.problem, CRASHED, f"its worker was ended {how}", submitted, place)
         return lost(self.problem, ERROR, f"{type(error).__name__}: {error}", submitted)
 
-    def _broken(self, error: BaseException) -> RuntimeError:
+    def _broken(self, error: BaseException | str) -> RuntimeError:
         message = f"the worker processes ended outside any evaluation ({error})"
         if self._sent:
             message += (
