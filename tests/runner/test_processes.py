@@ -55,7 +55,7 @@ def test_a_script_without_a_guard_may_have_used_openmp(tmp_path):
 def test_a_spawning_script_without_a_guard_is_told_so(tmp_path):
     before = "import multiprocessing; multiprocessing.set_start_method('spawn', force=True)"
     done = run_script(tmp_path, before=before, first="X[:, 0]", after="")
-    assert 'if __name__ == "__main__"' in done.stderr.split("RuntimeError")[-1]
+    assert "must call minimize_async only under if __name__ ==" in done.stderr
 
 
 @pytest.fixture
