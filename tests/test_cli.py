@@ -190,3 +190,22 @@ def test_the_command_prints_how_many_evaluations_failed(tmp_path, capsys, flags)
     assert status(f"run own.py:Own --evals 60 {flags}") == 0
     printed = capsys.readouterr().out.split()
     assert int(printed[printed.index("failed") + 1]) == len((tmp_path / "bad").read_text()) > 1
+
+
+SKIPPING = """
+from pymoo.core.problem import ElementwiseProblem
+
+class Skipping(ElementwiseProblem):
+    def _evaluate(self, x, out, *args, **kwargs):
+        out["G"] = 1 + x[0]
+
+problem = Skipping(n_var=1, n_obj=2, n_ieq_constr=1, xl=0, xu=1)
+"""
+
+
+def test_a_least_violation_without_objectives_is_written_and_not_drawn(tmp_path, capsys):
+    (tmp_path / "own.py").write_text(SKIPPING)
+    assert status("run own.py:problem --evals 40 --csv f.csv --plot f.png --html f.html") == 1
+    assert "the least violation is 1" in capsys.readouterr().err
+    assert pd.read_csv("f.csv").isna().iloc[0].tolist() == [True, True, False, False, False]
+    assert [path.name for path in tmp_path.glob("f.*")] == ["f.csv"]

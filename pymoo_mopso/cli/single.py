@@ -125,7 +125,8 @@ def _report(
     if n_failed := getattr(algorithm, "n_failed", 0):
         lines["failed"] = str(n_failed)
     lines["points"] = str(len(F))
-    lines |= {f"f{k}": f"{f.min():.6g} to {f.max():.6g}" for k, f in enumerate(F.T, start=1)}
+    if not np.isnan(F).any():
+        lines |= {f"f{k}": f"{f.min():.6g} to {f.max():.6g}" for k, f in enumerate(F.T, start=1)}
     if not designs[0].feas:
         lines["least violation"] = f"{designs[0].cv:.6g}{_violated(designs)}"
     if len(F) > 1:
@@ -152,14 +153,16 @@ def _write(arguments: Namespace, problem: Problem, designs: Population) -> None:
         violation = {"cv": CV[:, 0].tolist()} if problem.n_constr else {}
         groups = numbered("f", F), variables_of(X), numbered("g", G), numbered("h", H), violation
         write_atomically(arguments.csv, columns_csv(*groups))
-    if arguments.html:
+    # The least violation may have skipped its objectives, and then there is nothing to draw.
+    html, plot = (None, None) if np.isnan(F).any() else (arguments.html, arguments.plot)
+    if html:
         text = design_page.design_page(_title(arguments) + infeasible, F, variables_of(X))
-        write_atomically(arguments.html, text)
-    if arguments.plot:
+        write_atomically(html, text)
+    if plot:
         title, picture = arguments.problem + infeasible, io.BytesIO()
         figure = plot_fronts({arguments.algorithm: F}, problem.n_obj, title, known_front(problem))
-        figure.savefig(picture, format=arguments.plot.suffix[1:].lower(), dpi=130)
-        write_atomically(arguments.plot, picture.getvalue())
-    for path in filter(None, (arguments.csv, arguments.html, arguments.plot)):
+        figure.savefig(picture, format=plot.suffix[1:].lower(), dpi=130)
+        write_atomically(plot, picture.getvalue())
+    for path in filter(None, (arguments.csv, html, plot)):
         with contextlib.suppress(OSError):
             print(f"Wrote {path}")
