@@ -56,6 +56,7 @@ def take_over(algorithm: SwarmAlgorithm, record: Record) -> None:
     if not (is_new | ~is_known).any():
         return
     algorithm._before_proposing()
+    ledger.n_spent = algorithm.evaluator.n_eval  # Settling adds the new points to it.
     algorithm.evaluator.n_eval += int(np.count_nonzero(is_new))
     algorithm.n_iter = max(algorithm.n_iter, algorithm.evaluator.n_eval // swarm.generation_size)
     done = np.vstack([points.X, *record.unfinished.values()])
@@ -65,7 +66,6 @@ def take_over(algorithm: SwarmAlgorithm, record: Record) -> None:
     entropy = [record.last_number, *algorithm.random_state.integers(2**32, size=4)]
     algorithm.random_state = np.random.default_rng(entropy)
     algorithm.is_initialized = True
-    ledger.n_spent = algorithm.evaluator.n_eval - int(np.count_nonzero(is_new))
     trials = ledger.settle(answered, points.X)
     ledger.receipts.add(keys_of(record.numbers, points.X)[is_new], record.numbers[is_new])
     ledger.n_failed += int(np.count_nonzero(is_new & (points.cv == np.inf)))
@@ -83,8 +83,8 @@ def _recognised(swarm: Swarm, record: Record, has_run: bool) -> tuple[Mask, Mask
     run, it has also counted those that are older than its receipts.
     """
     receipts, points = swarm.ledger.receipts, record.points
-    held = np.concatenate([_keys(points)[:0], *map(_keys, swarm.remembered())])
-    is_held = np.isin(_keys(points), held)
+    held = [key for each in swarm.remembered() for key in _keys(each)]
+    is_held = np.isin(_keys(points), np.array(held, dtype=np.uint64))
     has_receipt = receipts.has(keys_of(record.numbers, points.X))
     is_old = record.numbers <= receipts.forgotten_up_to
     is_own_run = ((has_receipt | (is_held & is_old)) & ~record.is_brought_in).any()

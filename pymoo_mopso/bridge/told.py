@@ -4,7 +4,6 @@ An individual from `ask` carries its number. One that the user has built anew is
 X, which may have been rounded on its way.
 """
 
-from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from pymoo.core.problem import Problem
 from scipy.spatial.distance import cdist
 
 from ..core.arrays import Floats, Indices, Mask
-from ..core.pareto import row_keys
+from ..core.pareto import equal_rows, row_keys
 from ..core.points import Points
 from ..swarm.ledger import UNCOUNTED, UNNUMBERED
 from ..swarm.receipts import Keys, keys_of
@@ -169,10 +168,7 @@ class _Match:
 
 def pair(space: Space, asked: Floats, told: Floats, reach: float) -> Indices:
     """Return each told row's row in `asked`: an equal one, the nearest within reach, or NOBODY."""
-    waiting: dict[bytes, list[int]] = defaultdict(list)
-    for row, key in enumerate(row_keys(asked)):
-        waiting[key].append(row)
-    rows = np.array([waiting[k].pop(0) if waiting[k] else NOBODY for k in row_keys(told)], int)
+    rows = equal_rows(asked, told)
     changed = rows == NOBODY
     if reach > 0 and changed.any():
         from scipy.optimize import linear_sum_assignment  # Slow to import, and seldom needed.

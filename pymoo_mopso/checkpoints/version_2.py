@@ -7,7 +7,6 @@ import numpy as np
 from ..swarm.ledger import Ledger
 from ..swarm.moves import MoveMemory
 from ..swarm.repeats import BloomFilter, RepeatFilter
-from ..swarm.trials import Trials
 
 
 def upgrade_swarm(swarm: Any) -> None:
@@ -41,11 +40,9 @@ def upgrade_version_2(algorithm: Any) -> None:
     ledger.start_after(n_spent if len(old) else algorithm.evaluator.n_eval)
     ledger.n_in_generation = n_told
     # The points of a pending generation get the last numbers.
-    last = Trials.loose(old.X[:0])
-    if generation is not None:
-        last = old.settle(old.numbers_of(generation), generation)
+    last = None if generation is None else old.settle(old.numbers_of(generation), generation)
     ledger.issue(old.settle(old.numbers, old.X), False)
-    if generation is not None:
+    if last is not None:
         ledger.issue(last, True)
 
 

@@ -1,6 +1,7 @@
 """Dominance and crowding on arrays of objective values, one row a point, all minimised."""
 
 import hashlib
+from collections import defaultdict
 from functools import cache
 
 import moocore
@@ -79,6 +80,14 @@ def row_keys(A: Floats) -> list[bytes]:
     """Return a hashable key for each row; equal rows have equal keys."""
     rows = np.add(A, 0.0, order="C")  # Makes negative zero equal to zero.
     return rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel().tolist()
+
+
+def equal_rows(A: Floats, B: Floats) -> Indices:
+    """Return for each row of B the first equal row of A that is still free, or else −1."""
+    free: dict[bytes, list[int]] = defaultdict(list)
+    for row, key in enumerate(row_keys(A)):
+        free[key].append(row)
+    return np.array([free[key].pop(0) if free[key] else -1 for key in row_keys(B)], dtype=int)
 
 
 def row_hashes(A: Floats) -> NDArray[np.uint64]:

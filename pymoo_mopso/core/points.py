@@ -83,13 +83,18 @@ class Points:
         """F and cv side by side."""
         return self._table[:, self._n_var : self._n_var + self._n_obj + 1]
 
+    @property
+    def lacks_objectives(self) -> Mask:
+        """Which points have failed, or skipped their objectives."""
+        return np.isnan(self.F[:, 0])
+
     def within(self, tolerance: float) -> Mask:
         """Mark the points that have objectives, and violate at most `tolerance`."""
-        return (self.cv <= tolerance) & ~np.isnan(self.F[:, 0]) if tolerance else self.cv == 0
+        return (self.cv <= tolerance) & ~self.lacks_objectives if tolerance else self.cv == 0
 
     def with_stand_ins(self) -> "Points":
         """Return these points with the worst of their objectives where one has none, or else 0."""
-        is_missing = np.isnan(self.F[:, 0])
+        is_missing = self.lacks_objectives
         if not np.count_nonzero(is_missing):
             return self
         table, known = self._table.copy(), self.F[~is_missing]

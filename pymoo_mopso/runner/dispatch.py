@@ -123,7 +123,7 @@ class Dispatcher:
     def _start_check(self) -> bool:
         """Evaluate a point again that has worked; tell whether there is one."""
         swarm = self._algorithm.swarm
-        worked = [each.X[~np.isnan(each.F[:, 0])] for each in swarm.remembered()]
+        worked = [each.X[~each.lacks_objectives] for each in swarm.remembered()]
         if self._latest_success is not None:
             self._check = _Job(self._latest_success.x)
         elif any(map(len, worked)):
@@ -231,13 +231,12 @@ class Dispatcher:
 
     def _stop(self) -> NoReturn:
         last = (self._check or self._suspects[-1]).outcome
-        verdict = (
-            "A point that worked before fails too, so the run stops; these failures cost nothing"
-            if self._check
-            else "No point has worked yet; if so many may truly fail, raise max_failures"
-        )
+        verdict = "No point has worked yet; if so many may truly fail, raise max_failures"
         if self._check:
-            verdict += f" (max_failures is {self._max_failures})"
+            verdict = (
+                "A point that worked before fails too, so the run stops; these failures cost "
+                f"nothing (max_failures is {self._max_failures})"
+            )
         error = RuntimeError(
             f"{self._n_in_a_row} evaluations in a row failed: {last.cause}. {verdict}"
         )

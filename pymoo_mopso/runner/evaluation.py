@@ -117,7 +117,7 @@ def lost(problem: Problem, status: str, cause: str, started: float, place: str =
 
 def statuses_of(points: Points) -> list[str]:
     """Return the status of each evaluated point."""
-    lacks_values = np.isnan(points.F[:, 0]) | ~(points.records()[1] < np.inf).all(axis=1)
+    lacks_values = points.lacks_objectives | ~(points.records()[1] < np.inf).all(axis=1)
     return np.where(points.cv == np.inf, INVALID, np.where(lacks_values, SKIPPED, OK)).tolist()
 
 

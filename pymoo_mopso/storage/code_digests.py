@@ -7,7 +7,6 @@ are only a hint: the verdict on a problem comes from its behaviour, in `evidence
 import contextlib
 import dis
 import functools
-import hashlib
 import importlib.util
 import inspect
 import sys
@@ -18,6 +17,7 @@ from types import CodeType
 from typing import Any
 
 from ..core.user_code import is_users_file
+from .settings import digest
 
 _MOST_OBJECTS, _MOST_ITEMS = 20_000, 100  # In all, and of one container.
 _CONSTANTS = (bool, int, float, complex)
@@ -37,12 +37,12 @@ def code_of(problem: Any) -> dict[str, str]:
                     for name, text in _texts_of(value, waiting):
                         found.setdefault(name, set()).add(text)
                 waiting += _parts_of(value)
-    return {name: _digest(sorted(texts)) for name, texts in found.items()}
+    return {name: digest(repr(sorted(texts)).encode()) for name, texts in found.items()}
 
 
 def changed_code(stored: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
     """Return the names whose digests differ. One that only one side has is not among them."""
-    return [name for name, digest in now.items() if stored.get(name, digest) != digest]
+    return [name for name, text in now.items() if stored.get(name, text) != text]
 
 
 def _parts_of(value: Any) -> Iterable[Any]:
@@ -88,7 +88,7 @@ def _texts_of(function: Any, waiting: list[Any]) -> Iterator[tuple[str, str]]:
     for name in (each.argval for code in codes for each in _imports(code)):
         spec = importlib.util.find_spec(name.partition(".")[0]) if name else None
         if spec and spec.has_location and spec.origin and is_users_file(spec.origin):
-            yield Path(spec.origin).name, _digest(Path(spec.origin).read_bytes())
+            yield Path(spec.origin).name, digest(repr(Path(spec.origin).read_bytes()).encode())
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:
@@ -118,7 +118,3 @@ def _is_users(value: Any) -> bool:
 def _named(module: str | None, name: str) -> str:
     is_nameless = not module or module.startswith("_")  # A script, or a problem's file.
     return name if is_nameless else f"{module}.{name}"
-
-
-def _digest(content: Any) -> str:
-    return hashlib.sha256(repr(content).encode()).hexdigest()[:12]

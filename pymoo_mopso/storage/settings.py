@@ -55,7 +55,7 @@ def _walk(value: Any, path: str, parents: tuple[int, ...]) -> Iterator[tuple[str
         small = value.size <= 6
         yield (
             path,
-            str(value.tolist()) if small else f"array {value.shape} {_digest(value.tobytes())}",
+            str(value.tolist()) if small else f"array {value.shape} {digest(value.tobytes())}",
         )
     elif isinstance(value, set | frozenset):
         yield path, str(sorted(map(str, value)))
@@ -70,7 +70,7 @@ def _walk(value: Any, path: str, parents: tuple[int, ...]) -> Iterator[tuple[str
             for setting in _walk(child, f"{path}.{name}", (*parents, id(value)))
         ]
         if len(children) > _LONGEST_LISTED and not hasattr(value, "__dict__"):
-            inner = [(f"{path}.<digest>", _digest(str(inner).encode()))]
+            inner = [(f"{path}.<digest>", digest(str(inner).encode()))]
         yield from inner
 
 
@@ -127,7 +127,7 @@ def _code(value: Any) -> str:
     else:
         return ""
     sources = sorted({text for function in functions for text in _sources(function)})
-    return _digest("\n".join(sources).encode()) if sources else ""
+    return digest("\n".join(sources).encode()) if sources else ""
 
 
 def _sources(function: Any) -> set[str]:
@@ -159,5 +159,6 @@ def _names(tree: ast.AST) -> set[str]:
     return {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
 
 
-def _digest(content: bytes) -> str:
+def digest(content: bytes) -> str:
+    """Return a short text that changes whenever the content does."""
     return hashlib.sha256(content).hexdigest()[:12]

@@ -9,7 +9,7 @@ from ..core.arrays import Floats
 from ..core.points import Points
 from ..operators import JumpTurbulence, prune_by_contribution, rank_tournament
 from ..operators.bounds import stop
-from ..swarm.leaders import best_of, entered, wide_leaders
+from ..swarm.leaders import best_of, wide_leaders
 from ..swarm.loop import Swarm
 from ..swarm.moves import MoveMemory, Moves, Repertoire
 from ..swarm.space import Space
@@ -33,8 +33,7 @@ class _Scouts(Swarm):
 
     def next_leaders(self, new: Points, trials: Trials) -> Points:
         leaders = wide_leaders(self, new, _N_LEADERS)
-        if (shares := self.move_memory.shares) is not None:
-            shares.record(trials.move, entered(new, self.measured_leaders, leaders), self.pop_size)
+        self.move_memory.credit(self, new, trials, leaders)
         return leaders
 
 

@@ -75,7 +75,7 @@ class Constraints:
             return wins
         new, old = (np.maximum(each.cv, self.tolerance) for each in (moved, best))
         # A best without objectives is no memory: it moves along with its particle.
-        wins = (wins & ~np.isnan(moved.F[:, 0])) | np.isnan(best.F[:, 0])
+        wins = (wins & ~moved.lacks_objectives) | best.lacks_objectives
         return np.where(new == old, wins, new < old)
 
     def scatter(self, X: Floats, particles: Points, space: Space, random_state: Generator) -> None:

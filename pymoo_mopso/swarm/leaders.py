@@ -19,10 +19,8 @@ def wide_leaders(swarm: Swarm, new: Points, size: int) -> Points:
     is_constrained = swarm.constraints.n_ieq or swarm.constraints.n_eq
     if not is_constrained and len(leaders) >= size:
         return leaders
-    points, random_state = (
-        distinct(swarm.measured_leaders.join(leaders).join(new)),
-        swarm.random_state,
-    )
+    points = distinct(swarm.measured_leaders.join(leaders).join(new))
+    random_state = swarm.random_state
     if tolerance > 0:
         leaders = swarm.archive_of(points, tolerance)
     if len(leaders) < size:
@@ -64,8 +62,8 @@ def with_infeasible_guides(
     if size == 0:
         return leaders
     is_beyond = points.cv > max(tolerance, leaders.cv.max())
-    rows = (is_beyond & ~np.isnan(points.F[:, 0])).nonzero()[0]
-    rows = rows[~covered(leaders.F[~np.isnan(leaders.F[:, 0])], points.F[rows])]
+    rows = (is_beyond & ~points.lacks_objectives).nonzero()[0]
+    rows = rows[~covered(leaders.F[~leaders.lacks_objectives], points.F[rows])]
     trade_off = np.column_stack((points.F[rows], points.cv[rows]))
     kept = front(trade_off)
     if len(kept) > size:

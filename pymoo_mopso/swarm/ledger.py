@@ -1,6 +1,5 @@
 """The one record of which points are pending, and of how many evaluations are spent."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from itertools import repeat
 from typing import Any, NamedTuple
@@ -8,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats, Indices
-from ..core.pareto import row_keys
+from ..core.pareto import equal_rows
 from .receipts import Receipts
 from .trials import NOBODY, Trials, trials_as_data, trials_from_data
 
@@ -83,18 +82,13 @@ class Ledger:
         """Return the last `n` numbers that were given out."""
         return range(self.next_number - n, self.next_number)
 
-    def point(self, number: int) -> Floats | None:
-        """Return the pending point of that number, if there is one."""
-        if number in self._single:
-            return self._single[number].x
-        if self.generation is not None and number in self.generation_numbers:
-            return self.generation.X[number - self.generation_numbers.start]
-        return None
-
     def awaits(self, number: int, x: Floats) -> bool:
         """Tell whether x was proposed under that number, and is not yet settled."""
-        pending = self.point(number)
-        return number in self._overdue if pending is None else bool((pending == x).all())
+        if number in self._single:
+            return bool((self._single[number].x == x).all())
+        if self.generation is not None and number in self.generation_numbers:
+            return bool((self.generation.X[number - self.generation_numbers.start] == x).all())
+        return number in self._overdue
 
     def busy_particles(self) -> list[int]:
         """Return the particles that have a pending point."""
@@ -102,11 +96,10 @@ class Ledger:
 
     def numbers_of(self, X: Floats) -> Indices:
         """Return the number of the oldest pending point that equals each row, or UNNUMBERED."""
-        waiting: dict[bytes, list[int]] = defaultdict(list)
-        for number, key in zip(self.numbers.tolist(), row_keys(self.X), strict=True):
-            waiting[key].append(number)
-        found = [waiting[key].pop(0) if waiting[key] else UNNUMBERED for key in row_keys(X)]
-        return np.array(found, dtype=int)
+        rows = equal_rows(self.X, X)
+        numbers = np.full(len(X), UNNUMBERED)
+        numbers[rows >= 0] = self.numbers[rows[rows >= 0]]
+        return numbers
 
     def start_after(self, n_spent: int) -> None:
         """Begin as if so many points had been proposed and evaluated."""
@@ -145,8 +138,7 @@ class Ledger:
 
     def issue(self, trials: Trials, as_generation: bool) -> None:
         """Number new trials, and await them as a whole or one by one."""
-        if self.generation is not None:
-            self.split_generation()
+        self.split_generation()
         self.generation = trials
         self.next_number += len(trials.X)
         if not as_generation:

@@ -8,10 +8,12 @@ import numpy as np
 
 from ..core.arrays import Floats, Indices
 from ..core.pareto import unit_scaled
+from ..core.points import Points
 from ..operators import moves as steps
 from ..operators.draws import uniform_indices
 from ..operators.neighbourhoods import Quadratics, informed_flight, neighbours
 from . import discrete
+from .leaders import entered
 from .loop import Swarm
 from .trials import NOBODY, Trials
 
@@ -89,6 +91,12 @@ class MoveMemory:
         self._quadratics = self._quadratics or Quadratics(*self.fitted_to)
         return self._quadratics
 
+    def credit(self, swarm: Swarm, new: Points, trials: Trials, leaders: Points) -> None:
+        """Record which moves have made some of a swarm's next `leaders`."""
+        if self.shares is not None:
+            succeeded = entered(new, swarm.measured_leaders, leaders)
+            self.shares.record(trials.move, succeeded, swarm.pop_size)
+
     def as_data(self) -> dict[str, Any]:
         """Return what a checkpoint holds."""
         return {
@@ -111,8 +119,8 @@ class MoveMemory:
 class Moves:
     """One generation of moves from a swarm's leaders.
 
-    Moves that have lately made new leaders are drawn more often, if the swarm records their
-    outcomes in `memory.shares`.
+    Moves that have lately made new leaders are drawn more often, if the swarm calls
+    `memory.credit` with their outcomes.
 
     Args:
         crossover: A function from parents to children, in place of the simulated binary one.
@@ -272,10 +280,8 @@ class Moves:
     def _keep_options(self, X: Floats, V: Floats, leader: Floats, mates: Indices) -> None:
         """Nothing lies between two options: take the mate's, where a move has left the leader's."""
         if len(k := self._space.unordered):
-            has_flown, has_left = (
-                V.any(axis=1, keepdims=True),
-                np.abs(X[:, k] - leader[:, k]) >= 0.5,
-            )
+            has_flown = V.any(axis=1, keepdims=True)
+            has_left = np.abs(X[:, k] - leader[:, k]) >= 0.5
             bred = np.where(has_left, self._X[mates][:, k], leader[:, k])
             X[:, k] = np.where(has_flown, X[:, k], bred)
 

@@ -14,7 +14,7 @@ from ..operators.draws import uniform_indices
 from ..operators.leaders import Leader, rank_tournament
 from ..operators.pruning import Pruning
 from ..operators.turbulence import JumpTurbulence, Turbulence
-from .leaders import entered, wide_leaders
+from .leaders import wide_leaders
 from .loop import Swarm
 from .moves import FREE_MOVES, OPERATOR_MOVES, UNORDERED_MOVES, MoveMemory, Moves, Repertoire
 from .repeats import BloomFilter, RepeatFilter
@@ -95,8 +95,7 @@ class PlusSwarm(Swarm):
     def next_leaders(self, new: Points, trials: Trials) -> Points:
         leaders = wide_leaders(self, new, self.n_leaders())
         self._n_absorbed += len(new)
-        if (shares := self.move_memory.shares) is not None:
-            shares.record(trials.move, entered(new, self.measured_leaders, leaders), self.pop_size)
+        self.move_memory.credit(self, new, trials, leaders)
         return leaders
 
     def nudge(self, X: Floats) -> Floats:
