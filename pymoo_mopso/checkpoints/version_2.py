@@ -49,7 +49,7 @@ def upgrade_version_2(algorithm: Any) -> None:
 def _upgrade_plus(swarm: Any) -> None:
     state = vars(swarm)
     seen = state.pop("_seen")
-    swarm.repeat_filter = RepeatFilter(BloomFilter.of(seen._bytes, seen.count))
+    swarm.repeat_filter = RepeatFilter(BloomFilter(seen._bytes, seen.count))
     swarm.move_memory = memory = MoveMemory(0)
     memory.shares, memory.past = state.pop("_shares"), state.pop("_past")
     memory.n_generations = state.pop("_n_moved")

@@ -1,6 +1,7 @@
 """The one filter that keeps a search from proposing a point again."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -32,9 +33,14 @@ class BloomFilter:
 
     capacity = 30_000
 
-    def __init__(self) -> None:
-        self.flags = np.zeros(2**_ADDRESS_BITS, dtype=bool)
-        self.count = 0
+    def __init__(self, bits: Any = None, count: int = 0) -> None:
+        self._bits = np.zeros(2**_ADDRESS_BITS // 8, dtype=np.uint8) if bits is None else bits
+        self.count = count
+
+    @cached_property
+    def flags(self) -> Mask:
+        """A byte for each bit, which is quicker. A copy in the history never needs them."""
+        return np.unpackbits(self._bits, bitorder="little").view(bool)
 
     def add(self, X: Floats) -> Mask:
         """Remember the rows of X; mark those that were known, or repeat an earlier row."""
@@ -48,12 +54,11 @@ class BloomFilter:
         self.count += len(X) - int(np.count_nonzero(known))
         return known
 
-    @staticmethod
-    def of(bits: Any, count: int) -> "BloomFilter":
-        """Return the filter whose flags are packed in `bits`."""
-        bloom = BloomFilter()
-        bloom.flags, bloom.count = np.unpackbits(bits, bitorder="little").view(bool), count
-        return bloom
+    def as_data(self) -> dict[str, Any]:
+        """Return the arguments that make this filter again."""
+        is_unpacked = "flags" in vars(self)
+        bits = np.packbits(self.flags, bitorder="little") if is_unpacked else self._bits
+        return {"bits": bits, "count": self.count}
 
 
 class RepeatFilter:
@@ -97,16 +102,12 @@ class RepeatFilter:
 
     def as_data(self) -> dict[str, Any]:
         """Return what a checkpoint holds."""
-        tried = self.tried and {
-            "bits": np.packbits(self.tried.flags, bitorder="little"),
-            "count": self.tried.count,
-        }
-        return {"tried": tried, "is_strict": self.is_strict}
+        return {"tried": self.tried and self.tried.as_data(), "is_strict": self.is_strict}
 
     @staticmethod
     def from_data(data: dict[str, Any]) -> "RepeatFilter":
         """Undo `as_data`."""
-        return RepeatFilter(data["tried"] and BloomFilter.of(**data["tried"]), data["is_strict"])
+        return RepeatFilter(data["tried"] and BloomFilter(**data["tried"]), data["is_strict"])
 
 
 def _renew(
