@@ -4,6 +4,7 @@ import inspect
 import os
 import sysconfig
 import traceback
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,13 @@ def users_line(frames: Iterable[tuple[str, Any]]) -> str:
     return own[-1] if own else ""
 
 
+def tell_user(message: str) -> None:
+    """Warn at the line of the user's own code that has led here."""
+    files = [frame.f_code.co_filename for frame, _ in traceback.walk_stack(inspect.currentframe())]
+    level = next((k for k, file in enumerate(files, start=1) if is_users_file(file)), 2)
+    warnings.warn(message, stacklevel=level)
+
+
 def place_of(error: BaseException) -> str:
     """Return the user's file and line that raised, or that called the library which did."""
     frames = traceback.extract_tb(error.__traceback__)
@@ -45,5 +53,6 @@ def placed(cause: str, place: str) -> str:
 
 def definition_of(problem: Any) -> str:
     """Return where a problem's evaluation begins, for a failure that leaves no trace."""
-    code = getattr(inspect.unwrap(problem._evaluate), "__code__", None)
-    return users_line([(code.co_filename, code.co_firstlineno)]) if code else ""
+    functions = getattr(problem, "simulate", None), problem._evaluate  # A DesignProblem has both.
+    codes = [getattr(inspect.unwrap(each), "__code__", None) for each in functions if each]
+    return users_line((code.co_filename, code.co_firstlineno) for code in codes if code)

@@ -20,6 +20,7 @@ from ..bridge.elementwise import tolerant
 from ..bridge.populations import NUMBER, from_outputs
 from ..core.points import Points
 from ..core.user_code import definition_of, describe, placed
+from ..design.problem import MissingOutputError
 from .folders import Folder, inside, sharing_error, tidy
 from .sending import CannotEvaluateError
 
@@ -59,6 +60,7 @@ class Outcome:
     error: str = ""
     traceback: str = ""
     folder: str | None = None
+    lacks_an_output: bool = False  # As after a slip in its name, which would fail every point.
 
     @property
     def has_failed(self) -> bool:
@@ -101,7 +103,10 @@ def _evaluated(problem: Problem, task: Task) -> Outcome:
         raise
     except (Exception, SystemExit) as error:
         seconds = time.perf_counter() - clock
-        return Outcome(ERROR, started, seconds, {}, describe(error), traceback.format_exc())
+        outcome = Outcome(ERROR, started, seconds, {}, describe(error), traceback.format_exc())
+        if isinstance(error, MissingOutputError):
+            outcome.outputs, outcome.lacks_an_output = error.outputs, True
+        return outcome
     outputs = {key: v[0] if np.shape(v)[:1] == (1,) else v for key, v in out.items()}
     outcome = Outcome(status, started, time.perf_counter() - clock, outputs)
     if outcome.has_failed:

@@ -173,6 +173,9 @@ class Swarm(Search):
         """Let points that come evaluated count as part of the first generation."""
         self._in_advance = self._in_advance.join(known) if len(self._in_advance) else known
 
+    def take_hints(self, hints: Points) -> None:
+        """Do nothing: points that can be no results are of use only to a swarm with models."""
+
     def generation(self, wanted: int | None) -> Trials:
         if not self.is_gathered:
             return Trials.loose(self.sample(wanted or self.first_size(0) - len(self.particles)))

@@ -103,6 +103,9 @@ class PlusSwarm(Swarm):
             return super().nudge(X)
         return X if self.mutation is None else self.mutation(X)
 
+    def between(self, A: Floats, B: Floats, share: Floats) -> Floats:
+        return self.nudge(A) if self.operators_only else super().between(A, B, share)
+
     def sample(self, n: int) -> Floats:
         if not self.operators_only:
             return super().sample(n)

@@ -23,7 +23,7 @@ class Searcher(Protocol):
     eliminate_duplicates: Callable[[Floats, Floats], Mask] | bool | None
 
     def known(self, waiting: list[Floats]) -> Floats: ...
-    def repaired(self, X: Floats) -> Floats: ...
+    def allowed(self, X: Floats) -> Floats: ...
     def nudge(self, X: Floats) -> Floats: ...
     def sample(self, n: int) -> Floats: ...
 
@@ -120,7 +120,7 @@ def _renew(
             break
         # Where many near points are taken, every other attempt looks anywhere.
         is_near = attempt < _ATTEMPTS_AMONG_TRIED or attempt % 2
-        X[rows] = search.repaired(search.nudge(X[rows]) if is_near else search.sample(len(rows)))
+        X[rows] = search.allowed(search.nudge(X[rows]) if is_near else search.sample(len(rows)))
         rows = repeats_among(rows)
     return rows
 

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..core.points import Points
 from . import discrete
 from .ledger import Ledger
 from .repeats import RepeatFilter, repeats
+from .screening import Cheap, Screen
 from .space import Space
 from .trials import NOBODY, Trials, trials_as_data, trials_from_data
 
@@ -27,6 +28,7 @@ class Search:
         repair: A function from valid points to valid points, applied before they are proposed.
         eliminate_duplicates: Whether to move points that repeat known ones, or a function
             `(X, known)` that marks them. None means yes, if there are discrete variables.
+        cheap_outputs: The outputs that cost nothing, if any. No proposed point breaks their limits.
         spent: The share of the run that is over, from 0 to 1. The caller keeps it up to date.
         budget_left: The number of evaluations that the run has left. So too.
         ledger: The points that are proposed and not yet absorbed.
@@ -36,6 +38,7 @@ class Search:
     random_state: Generator
     repair: Callable[[Floats], Floats] | None = None
     eliminate_duplicates: Callable[[Floats, Floats], Mask] | bool | None = None
+    cheap_outputs: Cheap | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         self.spent = 0.0
@@ -69,6 +72,11 @@ class Search:
             self.learn(points, ledger.settle_generation())
         else:
             self.learn(points, ledger.settle(ledger.numbers_of(X), X))
+
+    @property
+    def suggested(self) -> Floats:
+        """The caller's own points that are still to be proposed."""
+        return self.space.xl[None][:0] if self._suggested is None else self._suggested
 
     def suggest(self, X: Floats) -> None:
         """Make the caller's own points the next generation."""
@@ -115,6 +123,21 @@ class Search:
         X = self.space.snap(X)
         return X if self.repair is None or len(X) == 0 else self.repair(X)
 
+    def allowed(self, X: Floats, is_random: bool = False) -> Floats:
+        """Return points that are repaired, and within the limits on cheap outputs."""
+        X = self.repaired(X)
+        if self.cheap_outputs is None:
+            return X
+        screen = Screen(self, self.cheap_outputs)
+        return screen.redrawn(X) if is_random else screen.cut_short(X)
+
+    def between(self, A: Floats, B: Floats, share: Floats) -> Floats:
+        """Return the points that lie a share of the way from each row of A to that of B."""
+        space, k = self.space, self.space.unordered
+        X = space.unwarp(space.warp(A) + share[:, None] * (space.warp(B) - space.warp(A)))
+        X[:, k] = np.where(share[:, None] < 0.5, A[:, k], B[:, k])
+        return X
+
     def nudge(self, X: Floats) -> Floats:
         """Return points near X, in place of repeats."""
         return discrete.nudge(X, self.space, self.random_state)
@@ -125,7 +148,10 @@ class Search:
 
     def made_valid(self, trials: Trials, waiting: list[Floats], must_be_new: bool) -> Trials:
         """Return trials that are within bounds, repaired, and new if that is wanted."""
-        X = self.repaired(trials.X)
+        if self.cheap_outputs is None:
+            X = self.repaired(trials.X)
+        else:
+            X = self.allowed(trials.X, is_random=bool((trials.particle == NOBODY).all()))
         dropped = self.repeat_filter.apply(self, X, waiting, must_be_new) if len(X) else ()
         trials = Trials(X, trials.V, trials.particle, trials.move)
         return trials.take(np.setdiff1d(np.arange(len(X)), dropped)) if len(dropped) else trials

@@ -1,0 +1,176 @@
+"""What is wanted of a problem's named outputs, and the way from them to pymoo's F, G and H."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats
+
+Limit = tuple[float | None, float | None]
+
+
+class Term(NamedTuple):
+    """One column of F, G or H: `sign * (output - origin) / scale`."""
+
+    name: str
+    sign: float = 1.0
+    origin: float = 0.0
+    scale: float = 1.0
+
+    def of(self, output: Any) -> Any:
+        return self.sign * (output - self.origin) / self.scale
+
+
+@dataclass(frozen=True)
+class Goals:
+    """The objectives and constraints of any problem, by name.
+
+    Attributes:
+        limits: The least and the most that an output may be; None where there is no such bound.
+        zeros: The outputs that must be zero: pymoo's H.
+        is_numbered: Whether the problem gives F, G and H itself. Its outputs are then f1, g1, h1
+            and so on.
+    """
+
+    minimize: tuple[str, ...] = ()
+    maximize: tuple[str, ...] = ()
+    limits: Mapping[str, Limit] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    zeros: tuple[str, ...] = ()
+    is_numbered: bool = False
+
+    @staticmethod
+    def numbered(sizes: Mapping[str, int]) -> "Goals":
+        """Return the goals of an ordinary problem, from the sizes of its F, G and H."""
+        f, g, h = (tuple(f"{key.lower()}{k + 1}" for k in range(sizes[key])) for key in "FGH")
+        return Goals(f, limits=dict.fromkeys(g, (None, 0.0)), zeros=h, is_numbered=True)
+
+    @staticmethod
+    def from_data(data: Mapping[str, Any]) -> "Goals":
+        """Undo `as_data`."""
+        limits = {name: (low, high) for name, low, high in data["limits"]}
+        return Goals(tuple(data["minimize"]), tuple(data["maximize"]), limits, data["units"])
+
+    def as_data(self) -> dict[str, Any] | None:
+        """Return named goals as JSON holds them; None for numbered ones."""
+        if self.is_numbered:
+            return None
+        return {
+            "minimize": list(self.minimize),
+            "maximize": list(self.maximize),
+            "limits": [[name, *limit] for name, limit in self.limits.items()],
+            "units": dict(self.units),
+        }
+
+    @property
+    def objectives(self) -> list[Term]:
+        """The columns of F."""
+        return [*map(Term, self.minimize), *(Term(name, -1.0) for name in self.maximize)]
+
+    @property
+    def inequalities(self) -> list[Term]:
+        """The columns of G: each bound of each limit, as a share of its size."""
+        return [
+            Term(name, sign, bound, abs(bound) or abs(other or 1.0))
+            for name, (low, high) in self.limits.items()
+            for sign, bound, other in ((-1.0, low, high), (1.0, high, low))
+            if bound is not None
+        ]
+
+    @property
+    def terms(self) -> list[Term]:
+        """The columns of F, G and H."""
+        return [*self.objectives, *self.inequalities, *map(Term, self.zeros)]
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """How many columns F, G and H have."""
+        return {"F": len(self.objectives), "G": len(self.inequalities), "H": len(self.zeros)}
+
+    @property
+    def needed(self) -> list[str]:
+        """The outputs that every evaluation must give."""
+        return list(dict.fromkeys([*self.minimize, *self.maximize, *self.limits, *self.zeros]))
+
+    def values_in(self, rows: Sequence[Mapping[str, Any]]) -> Floats:
+        """Return F, G and H side by side from each point's outputs; NaN where one is no number."""
+        outputs = {
+            name: np.array([_number(row.get(name)) for row in rows], dtype=float)
+            for name in self.needed
+        }
+        return np.column_stack([term.of(outputs[term.name]) for term in self.terms])
+
+    def objectives_from(self, F: Floats) -> Floats:
+        """Return F with the user's signs."""
+        return F * [term.sign for term in self.objectives] + 0.0  # No negative zero.
+
+    def heading(self, name: str) -> str:
+        """Return a name with its unit, if it has one."""
+        return with_unit(name, self.units.get(name, ""))
+
+    def limit_text(self, name: str) -> str:
+        """Return an output's limit in words."""
+        low, high = self.limits[name]
+        if low is None or high is None:
+            return f"at most {high:g}" if low is None else f"at least {low:g}"
+        return f"from {low:g} to {high:g}"
+
+
+def with_unit(name: str, unit: str) -> str:
+    """Return the heading of a column or an axis."""
+    return f"{name} [{unit}]" if unit else name
+
+
+def checked_goals(minimize: Any, maximize: Any, limits: Any, units: Any) -> Goals:
+    """Return the user's arguments as goals, or name what is wrong with them."""
+    lower, higher = _names("minimize", minimize), _names("maximize", maximize)
+    objectives = lower + higher
+    if not objectives:
+        raise ValueError("name at least one output in minimize or maximize")
+    if twice := [name for name in objectives if objectives.count(name) > 1]:
+        raise ValueError(f"minimize and maximize name the output {twice[0]!r} twice")
+    limits, units = _by_name("limits", limits), _by_name("units", units)
+    for name, unit in units.items():
+        if not isinstance(unit, str):
+            raise TypeError(f"the unit of {name!r} must be text, not {unit!r}")
+    return Goals(lower, higher, {name: _limit(name, v) for name, v in limits.items()}, units)
+
+
+def _number(value: Any) -> Any:
+    return value if isinstance(value, float | int | np.bool_ | Real) else np.nan
+
+
+def _names(argument: str, value: Any) -> tuple[str, ...]:
+    if isinstance(value, set | frozenset):
+        raise TypeError(f"{argument} must be a list: a set has no order for the columns of F")
+    is_listed = isinstance(value, Iterable) and not isinstance(value, str)
+    names = () if value is None else tuple(value) if is_listed else (value,)
+    if not all(isinstance(name, str) and name for name in names):
+        raise TypeError(f"{argument} takes the names of outputs, not {value!r}")
+    return names
+
+
+def _by_name(argument: str, value: Any) -> dict[str, Any]:
+    value = {} if value is None else value
+    if not isinstance(value, Mapping) or not all(isinstance(name, str) for name in value):
+        raise TypeError(f"{argument} must be a dict with names as keys, not {value!r}")
+    return dict(value)
+
+
+def _limit(name: str, limit: Any) -> Limit:
+    is_pair = isinstance(limit, tuple | list | np.ndarray) and len(limit) == 2
+    if not is_pair or not all(isinstance(end, Real | None) and end == end for end in limit):
+        raise TypeError(
+            f"the limit of {name!r} must be (least, most), with None for an open end, not {limit!r}"
+        )
+    low = -math.inf if limit[0] is None else float(limit[0])
+    high = math.inf if limit[1] is None else float(limit[1])
+    if low > high or low == math.inf or high == -math.inf:
+        raise ValueError(f"no value of {name!r} lies within its limit {limit!r}")
+    if (low, high) == (-math.inf, math.inf):
+        raise ValueError(f"the limit of {name!r} is open at both ends")
+    return (None if low == -math.inf else low), (None if high == math.inf else high)

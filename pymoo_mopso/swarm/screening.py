@@ -1,0 +1,102 @@
+"""Keeping proposed points within the limits that can be checked at no cost.
+
+A move that crosses such a limit is cut short at it, as a move is at a bound. A random point that
+breaks one is drawn again.
+"""
+
+from typing import Protocol
+
+import numpy as np
+from numpy.random import Generator
+
+from ..core.arrays import Floats, Mask
+from ..operators.draws import uniform_indices
+from .space import Space
+
+_REDRAWS = 20
+_HALVINGS = 8  # A cut move then ends within 1/256 of its length from the limit.
+_MOST_ANCHORS = 20
+_WALK_STEPS = 10  # For each variable.
+
+
+class Cheap(Protocol):
+    """The outputs that cost nothing."""
+
+    def values(self, X: Floats) -> Floats: ...
+    def violation(self, X: Floats) -> Floats: ...
+    def find_allowed(self) -> Floats: ...
+
+
+class Searcher(Protocol):
+    """What the screen needs of a search."""
+
+    space: Space
+    random_state: Generator
+
+    def known(self, waiting: list[Floats]) -> Floats: ...
+    def repaired(self, X: Floats) -> Floats: ...
+    def nudge(self, X: Floats) -> Floats: ...
+    def sample(self, n: int) -> Floats: ...
+    def between(self, A: Floats, B: Floats, share: Floats) -> Floats: ...
+
+
+class Screen:
+    """Replaces the points of a search that break a limit by points that break none."""
+
+    def __init__(self, search: Searcher, cheap: Cheap) -> None:
+        self._search, self._cheap = search, cheap
+
+    def cut_short(self, X: Floats) -> Floats:
+        """Draw each point that breaks a limit towards an allowed one, until it is allowed too."""
+        is_allowed = self._allows(X)
+        if is_allowed.all():
+            return X
+        X, far = X.copy(), X[~is_allowed]
+        anchors = self._anchors(X[is_allowed], len(far))
+        near, low, high = anchors.copy(), np.zeros(len(far)), np.ones(len(far))
+        for _ in range(_HALVINGS):
+            share = (low + high) / 2
+            tried = self._search.repaired(self._search.between(anchors, far, share))
+            passes = self._allows(tried)
+            near[passes] = tried[passes]
+            low, high = np.where(passes, share, low), np.where(passes, high, share)
+        if (is_stuck := (near == anchors).all(axis=1)).any():
+            near[is_stuck] = self._walked(near[is_stuck], _WALK_STEPS)
+        X[~is_allowed] = near
+        return X
+
+    def redrawn(self, X: Floats) -> Floats:
+        """Replace each random point that breaks a limit by another, which breaks none."""
+        X, is_allowed = X.copy(), self._allows(X)
+        for _ in range(_REDRAWS):
+            if len(rows := (~is_allowed).nonzero()[0]) == 0:
+                return X
+            X[rows] = self._search.repaired(self._search.sample(len(rows)))
+            is_allowed[rows] = self._allows(X[rows])
+        if n := int(np.count_nonzero(~is_allowed)):  # Little of the space is allowed.
+            anchors = self._anchors(X[is_allowed], n)
+            X[~is_allowed] = self._walked(anchors, _WALK_STEPS * X.shape[1])
+        return X
+
+    def _allows(self, X: Floats) -> Mask:
+        return self._cheap.violation(X) == 0
+
+    def _anchors(self, allowed: Floats, n: int) -> Floats:
+        """Return `n` allowed points: some of the given ones, and of those that the search holds."""
+        search = self._search
+        known = search.random_state.permutation(search.known([]))
+        known = known[~search.space.outside(known).any(axis=1)]
+        some = known[:_MOST_ANCHORS]
+        found = np.concatenate((allowed, some[self._allows(some)]))
+        if len(found) == 0:
+            found = known[self._allows(known)]
+        if len(found) == 0:
+            found = self._cheap.find_allowed()
+        return found[uniform_indices(len(found), n, search.random_state)]
+
+    def _walked(self, X: Floats, n_steps: int) -> Floats:
+        """Return allowed points after a random walk that takes only the allowed steps."""
+        for _ in range(n_steps):
+            stepped = self._search.repaired(self._search.nudge(X))
+            X = np.where(self._allows(stepped)[:, None], stepped, X)
+        return X
