@@ -11,6 +11,8 @@ from .algorithms.smpso import SMPSO
 from .bridge.algorithm import SwarmAlgorithm
 from .bridge.failures import FailedEvaluationWarning
 from .checkpoints import old_names as _old_names
+from .design.problem import DesignProblem
+from .design.results import design_table
 from .indicators import Coverage, MaximumSpread, OriginHypervolume, Spacing
 from .runner.minimize import minimize_async
 from .runner.table import read_journal
@@ -25,6 +27,7 @@ __all__ = [
     "MOPSOCDR",
     "SMPSO",
     "Coverage",
+    "DesignProblem",
     "FailedEvaluationWarning",
     "MOPSOCDRPlus",
     "MOPSOCDRSurrogate",
@@ -34,6 +37,7 @@ __all__ = [
     "Spacing",
     "Swarm",
     "SwarmAlgorithm",
+    "design_table",
     "minimize_async",
     "read_journal",
 ]

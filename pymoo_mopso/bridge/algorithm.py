@@ -15,6 +15,7 @@ from pymoo.util.display.single import SingleObjectiveOutput
 
 from ..core.arrays import Floats
 from ..core.checks import number, number_pair, part, whole_number
+from ..design.problem import has_cheap_outputs
 from ..operators.bounds import BOUND_HANDLINGS, BoundHandling, clip
 from ..operators.leaders import Leader, crowding_roulette
 from ..operators.personal_best import PersonalBest, less_crowded
@@ -24,6 +25,7 @@ from ..swarm.constraints import Constraints
 from ..swarm.loop import Swarm
 from ..swarm.space import Space
 from .arguments import refuse_misplaced, refuse_unknown
+from .cheap import CheapOutputs
 from .display import SwarmOutput
 from .operators import Adapter
 from .running import Running
@@ -51,6 +53,7 @@ class SwarmAlgorithm(Running):
 
     swarm_class: ClassVar[type[Swarm]] = Swarm
     parts = Parts()
+    variables_only = False  # In checkpoints from before the argument.
 
     _usual_archive_size = 200
     _usual_evaluations = DEFAULT_EVALUATIONS
@@ -73,6 +76,7 @@ class SwarmAlgorithm(Running):
         pruning: Pruning | str | None = None,
         bound_handling: BoundHandling | str | None = None,
         sampling: Any = None,
+        variables_only: bool = False,
         repair: Any = None,
         eliminate_duplicates: DuplicateElimination | bool | None = None,
         log_scale: Iterable[Any] | str | int | None = None,
@@ -103,6 +107,9 @@ class SwarmAlgorithm(Running):
             "bound_handling", bound_handling, parts.bound_handling, BOUND_HANDLINGS
         )
         self.sampling = checked_sampling(sampling)
+        if not isinstance(variables_only, bool):
+            raise TypeError(f"variables_only must be True or False, not {variables_only!r}")
+        self.variables_only = variables_only
         self.repair = part("repair", repair, None)
         self.eliminate_duplicates = _checked_elimination(eliminate_duplicates)
         self.log_scale = _checked_log_scale(log_scale)
@@ -146,6 +153,8 @@ class SwarmAlgorithm(Running):
         swarm = self._new_swarm(start.space)
         if start.known is not None:
             swarm.start_with(start.known)
+        if start.hints is not None:
+            swarm.take_hints(start.hints)
         self._suggest_first(start.X, len(start.known or ()))
 
     def _suggest_first(self, X: Floats, n_known: int) -> None:
@@ -187,6 +196,7 @@ class SwarmAlgorithm(Running):
             "repair": None if self.repair is None else Adapter(self.repair, self).repair,
             "mutation": Adapter(self.turbulence, self).mutate if mutates else None,
             "eliminate_duplicates": Adapter(rule, self).repeats if own_rule else rule,
+            "cheap_outputs": CheapOutputs(self) if has_cheap_outputs(self.problem) else None,
         }
 
 

@@ -14,6 +14,7 @@ from ..swarm.loop import Swarm
 from ..swarm.receipts import Keys, keys_of
 from .algorithm import SwarmAlgorithm
 from .asking import numbered
+from .old_results import is_among
 
 
 class Record(NamedTuple):
@@ -24,6 +25,9 @@ class Record(NamedTuple):
     is_brought_in: Mask  # Evaluated before any of those runs, and so no part of their budget.
     unfinished: dict[int, Floats]  # The points to evaluate again, by their numbers.
     last_number: int
+    set_aside: Indices  # The numbers of evaluations that were paid for, and no longer apply.
+    hints: Points | None  # What those can still tell a model.
+    repeated: Floats  # The best of them that only lack an output, to be evaluated first.
 
 
 def pending_of(algorithm: SwarmAlgorithm) -> Population:
@@ -35,14 +39,22 @@ def pending_of(algorithm: SwarmAlgorithm) -> Population:
     return numbered(algorithm, ledger.X, ledger.numbers)
 
 
-def held_apart_from(algorithm: SwarmAlgorithm, points: Points) -> Points | None:
+def held_apart_from(algorithm: SwarmAlgorithm, points: Points | None) -> Points | None:
     """Return the evaluated points that the swarm holds and that are not among these, if any."""
     if not (remembered := algorithm.swarm.remembered()):
         return None
     held = reduce(Points.join, remembered)
     keys, first = np.unique(_keys(held), return_index=True)
-    rows = np.sort(first[~np.isin(keys, _keys(points))])
+    rows = np.sort(first if points is None else first[~np.isin(keys, _keys(points))])
     return held.take(rows) if len(rows) else None
+
+
+def superseded(algorithm: SwarmAlgorithm, brought: Points) -> Mask:
+    """Mark the points of an earlier `sampling` that today's has with other values, or with none."""
+    swarm = algorithm.swarm
+    if algorithm.is_initialized or _is_drawn(algorithm):
+        return np.zeros(len(brought), dtype=bool)
+    return is_among(brought.X, swarm.known([swarm.suggested])) & ~_are_held(swarm, brought)
 
 
 def take_over(algorithm: SwarmAlgorithm, record: Record) -> None:
@@ -52,19 +64,27 @@ def take_over(algorithm: SwarmAlgorithm, record: Record) -> None:
     is_new = ~was_counted & ~record.is_brought_in
     answered = np.full(len(points), UNCOUNTED)
     answered[is_new] = ledger.numbers_of(points.X[is_new])
+    n_aside = int(np.count_nonzero(record.set_aside >= ledger.next_number))
     _align_numbers(swarm, record, answered)
-    if not (is_new | ~is_known).any():
+    if record.hints is not None:
+        swarm.take_hints(record.hints)
+    has_news = (is_new | ~is_known).any()
+    if not (has_news or n_aside or len(record.repeated)):
         return
     algorithm._before_proposing()
+    algorithm.evaluator.n_eval += n_aside
     ledger.n_spent = algorithm.evaluator.n_eval  # Settling adds the new points to it.
     algorithm.evaluator.n_eval += int(np.count_nonzero(is_new))
     algorithm.n_iter = max(algorithm.n_iter, algorithm.evaluator.n_eval // swarm.generation_size)
     done = np.vstack([points.X, *record.unfinished.values()])
-    is_drawn = algorithm.sampling is None or isinstance(algorithm.sampling, Sampling)
-    swarm.withdraw(done, len(done) if is_drawn else 0)
+    swarm.withdraw(done, len(done) + n_aside if _is_drawn(algorithm) else 0)
+    if len(record.repeated):
+        swarm.suggest(record.repeated[~is_among(record.repeated, swarm.suggested)])
     # The earlier runs have used this seed's numbers.
     entropy = [record.last_number, *algorithm.random_state.integers(2**32, size=4)]
     algorithm.random_state = np.random.default_rng(entropy)
+    if not has_news:
+        return
     algorithm.is_initialized = True
     trials = ledger.settle(answered, points.X)
     ledger.receipts.add(keys_of(record.numbers, points.X)[is_new], record.numbers[is_new])
@@ -83,8 +103,7 @@ def _recognised(swarm: Swarm, record: Record, has_run: bool) -> tuple[Mask, Mask
     run, it has also counted those that are older than its receipts.
     """
     receipts, points = swarm.ledger.receipts, record.points
-    held = [key for each in swarm.remembered() for key in _keys(each)]
-    is_held = np.isin(_keys(points), np.array(held, dtype=np.uint64))
+    is_held = _are_held(swarm, points)
     has_receipt = receipts.has(keys_of(record.numbers, points.X))
     is_old = record.numbers <= receipts.forgotten_up_to
     is_own_run = ((has_receipt | (is_held & is_old)) & ~record.is_brought_in).any()
@@ -104,6 +123,16 @@ def _align_numbers(swarm: Swarm, record: Record, answered: Indices) -> None:
         is_open = (ledger.numbers_of(X) <= 0) & ~ledger.receipts.has(keys_of(numbers, X))
         ledger.expect(numbers[is_open], X[is_open])
         swarm.repeat_filter.note(X)
+
+
+def _is_drawn(algorithm: SwarmAlgorithm) -> bool:
+    """Tell whether the first points are random ones, and not the user's own."""
+    return algorithm.sampling is None or isinstance(algorithm.sampling, Sampling)
+
+
+def _are_held(swarm: Swarm, points: Points) -> Mask:
+    held = [_keys(each) for each in swarm.remembered() if len(points)]
+    return np.isin(_keys(points), np.concatenate([np.empty(0, np.uint64), *held]))
 
 
 def _keys(points: Points) -> Keys:

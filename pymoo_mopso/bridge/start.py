@@ -1,7 +1,8 @@
 """The first generation, and what it reveals about the variables."""
 
 import copy
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,9 +22,13 @@ from pymoo.operators.sampling.rnd import FloatRandomSampling, PermutationRandomS
 from ..core.arrays import Floats
 from ..core.pareto import row_keys
 from ..core.points import Points
+from ..design.problem import goals_of
 from ..swarm.space import MixedSpace, Space
+from ..tables.reading import OldResults, is_table, read_old_results
+from .old_results import named_results, use_of, within_cheap_limits
 from .operators import is_pymoos
 from .populations import from_individuals, is_evaluated
+from .schedule import evaluation_limit
 from .variables import are_permutations, implied_kind, kind_of, space_of
 from .views import view_of
 
@@ -35,16 +40,18 @@ class Start(NamedTuple):
     X: Floats
     known: Points | None
     structure: str | None  # "permutations" or "subsets", which a swarm's own moves would break.
+    hints: Points | None = None  # Points that can be no results, but may inform a model.
 
 
 def checked_sampling(sampling: Any) -> Any:
     """Return `sampling` if a swarm can start from it."""
-    is_table = hasattr(sampling, "columns") and hasattr(sampling, "to_numpy")
-    if sampling is None or is_table or isinstance(sampling, Sampling | np.ndarray | list | tuple):
+    if isinstance(sampling, str | os.PathLike) and not os.path.isfile(sampling):
+        raise ValueError(f"sampling names the old results {sampling}, and there is no such file")
+    if is_table(sampling) or isinstance(sampling, Sampling | np.ndarray | list | tuple | None):
         return sampling
     raise TypeError(
-        "sampling must be a pymoo Sampling instance, an array, a pandas table or a Population, "
-        f"not {sampling!r}"
+        "sampling must be a pymoo Sampling instance, an array, a pandas table, the path of a "
+        f"table or a Population, not {sampling!r}"
     )
 
 
@@ -57,20 +64,62 @@ def start_of(algorithm: Algorithm, n: int) -> Start:
     if is_pymoos(sampling) and not isinstance(sampling, Population | PermutationRandomSampling):
         space = space_of(problem, kind, algorithm.log_scale)  # Bad bounds are named first.
         return Start(space, draw(algorithm, n, space), None, None)
-    rows, individuals = _given(algorithm, n, mixed)
-    structure, bounded = None, problem
-    if not mixed and (array := _as_array(rows)).size:
+    reuse = getattr(algorithm.evaluator, "skip_already_evaluated", True)
+    reuse = reuse and not algorithm.variables_only
+    if is_table(sampling) or (mixed and _has_further_keys(sampling, problem)):
+        return _start_from_table(algorithm, kind, reuse)
+    rows, individuals = _given(algorithm, n)
+    space, structure = _space_for(algorithm, kind, rows)
+    if isinstance(sampling, Sampling):
+        return Start(space, space.snap(space.encode(rows, "sampling")), None, structure)
+    is_named = reuse and not goals_of(problem).is_numbered
+    if is_named and (old := named_results(individuals, space)):
+        return _start_from(old, algorithm, space, structure, tell=False)
+    X, known = split(rows, individuals if reuse else [], problem, space)
+    return Start(space, within_cheap_limits(X, problem, space), known, structure)
+
+
+def _space_for(algorithm: Algorithm, kind: type, rows: Any) -> tuple[Space, str | None]:
+    """Return the variables and their structure, as far as the starting rows reveal them."""
+    problem, crossover = algorithm.problem, getattr(algorithm, "crossover", None)
+    structure = None
+    if not getattr(problem, "vars", None) and (array := _as_array(rows)).size:
         structure = _structure(algorithm, array)
         breeds = crossover is not None and not isinstance(crossover, SimulatedBinaryCrossover)
         if structure or array.dtype == bool or breeds:
             kind = kind_of(array.dtype) if kind is float else kind
         if structure == "permutations":
-            bounded = _holding(problem, array.min(), array.max())
-    space = space_of(bounded, kind, algorithm.log_scale)
-    if isinstance(sampling, Sampling):
-        return Start(space, space.snap(space.encode(rows, "sampling")), None, structure)
-    reuse = getattr(algorithm.evaluator, "skip_already_evaluated", True)
-    return Start(space, *split(rows, individuals if reuse else [], problem, space), structure)
+            problem = _holding(problem, array.min(), array.max())
+    return space_of(problem, kind, algorithm.log_scale), structure
+
+
+def _start_from_table(algorithm: Algorithm, kind: type, reuse: bool) -> Start:
+    problem, table = algorithm.problem, algorithm.sampling
+    if getattr(problem, "vars", None):
+        space_of(problem)  # Bad variables are named first.
+    declared = kind if kind_of(problem.vtype) is float else kind_of(problem.vtype)
+    old = read_old_results(table, problem, bool if declared is bool else float, reuse)
+    is_file = isinstance(table, str | os.PathLike)
+    dtype = int if is_file and are_permutations(old.X) else old.kind  # A file has no types.
+    space, structure = _space_for(algorithm, kind, old.X.astype(dtype))
+    if len(old.X) == 0:
+        return Start(space, old.X, None, structure)
+    return _start_from(old, algorithm, space, structure, tell=is_file or any(old.outputs))
+
+
+def _start_from(
+    old: OldResults, algorithm: Algorithm, space: Space, structure: str | None, tell: bool
+) -> Start:
+    budget = evaluation_limit(algorithm.termination)
+    use = use_of(old, algorithm.problem, space, algorithm.pop_size, budget, tell)
+    return Start(space, use.X, use.known, structure, use.hints)
+
+
+def _has_further_keys(sampling: Any, problem: Problem) -> bool:
+    """Tell whether `sampling` is a list of dicts that have more than the variables."""
+    if not isinstance(sampling, list | tuple) or not all(isinstance(r, Mapping) for r in sampling):
+        return False
+    return any(row.keys() - problem.vars.keys() for row in sampling)
 
 
 def _holding(problem: Problem, first: int, last: int) -> Problem:
@@ -122,14 +171,12 @@ def draw(algorithm: Algorithm, n: int, space: Space) -> Floats:
     return space.snap(space.unwarp(rows) if boxed else space.encode(rows, "sampling"))
 
 
-def _given(algorithm: Algorithm, n: int, mixed: bool) -> tuple[Any, list[Individual]]:
+def _given(algorithm: Algorithm, n: int) -> tuple[Any, list[Individual]]:
     """Return the user's rows, and the individuals that they belong to, if any."""
     sampling, problem = algorithm.sampling, algorithm.problem
     if isinstance(sampling, Sampling):
         options = {"random_state": algorithm.random_state, "algorithm": algorithm}
         return sampling(problem, n, **options).get("X"), []
-    if hasattr(sampling, "columns"):
-        return (sampling.to_dict("records") if mixed else sampling.to_numpy()), []
     if sampling is None:
         return [], []
     individuals = [each for each in sampling if isinstance(each, Individual)]

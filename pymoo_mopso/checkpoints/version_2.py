@@ -62,6 +62,6 @@ def _upgrade_surrogate(swarm: Any) -> None:
     tried.add(np.frombuffer(b"".join(state.pop("_tried"))).reshape(-1, len(swarm.space.xl)))
     swarm.repeat_filter = RepeatFilter(tried, is_strict=True)
     swarm.source_shares, swarm.evaluated = state.pop("_source_shares"), state.pop("_evaluated")
-    swarm._landscape, swarm._refit_at = None, 0.0
+    swarm._hints, swarm._landscape, swarm._refit_at = None, None, 0.0
     for name in ("_front", "_turn", "examples", "n_offsprings", "crossover", "operators_only"):
         state.pop(name, None)

@@ -26,6 +26,7 @@ from ..bridge.resuming import pending_of
 from ..bridge.schedule import evaluation_limit, is_used_up
 from .evaluation import INVALID, SKIPPED, Outcome
 from .journal import Journal
+from .numbers import DesignNumbers
 from .pools.forking import COMPUTING
 from .signals import uninterrupted
 from .workers import Workers
@@ -54,10 +55,12 @@ class Dispatcher:
         algorithm: SwarmAlgorithm,
         workers: Workers,
         journal: Journal | None,
+        numbers: DesignNumbers,
         retries: int,
         max_failures: int,
     ) -> None:
         self._algorithm, self._workers, self._journal = algorithm, workers, journal
+        self._numbers = numbers
         self._retries, self._max_failures = retries, max_failures
         self._orders = itertools.count(1)
         self._unstarted = deque(pending_of(algorithm))  # Left over from an earlier run.
@@ -84,7 +87,7 @@ class Dispatcher:
 
     def _step(self) -> bool:
         """Start what can be started, and take in what has ended. Tell whether there is more."""
-        is_too_many = self._n_in_a_row >= self._max_failures
+        is_too_many = self._n_in_a_row >= self._max_failures or self._is_misnamed()
         if self._check is None and is_too_many:
             self._start_check()
         elif self._check is None:
@@ -98,6 +101,12 @@ class Dispatcher:
         elif len(self._suspects) < _WORTH_A_CHECK or not self._start_check():
             self._tell(self._cleared(len(self._suspects)))
         return True
+
+    def _is_misnamed(self) -> bool:
+        """Tell whether an output is missing, before any evaluation of this run has given it."""
+        return self._latest_success is None and any(
+            job.outcome.lacks_an_output for job in self._suspects
+        )
 
     # Starting.
 
@@ -216,6 +225,8 @@ class Dispatcher:
         if failed and self._journal:
             self._journal.count([job.row for job in failed])
         told = Population([self._with_values(job) for job in jobs])
+        X, F = (np.array([each.get(key) for each in told], dtype=float) for key in (ASKED, "F"))
+        self._numbers.add(X, F.reshape(len(X), -1), [each.data[NUMBER] for each in told])
         if algorithm.evaluator.callback:
             algorithm.evaluator.callback(told)
         with COMPUTING:
@@ -240,6 +251,11 @@ class Dispatcher:
         error = RuntimeError(
             f"{self._n_in_a_row} evaluations in a row failed: {last.cause}. {verdict}"
         )
+        if self._is_misnamed():
+            last = next(job.outcome for job in self._suspects if job.outcome.lacks_an_output)
+            error = RuntimeError(
+                f"{last.cause}. Correct the name; or for a point that fails, give the output as NaN"
+            )
         raise error from (
             RuntimeError(f"in the worker:\n{last.traceback}") if last.traceback else None
         )

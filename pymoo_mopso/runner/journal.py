@@ -72,11 +72,15 @@ class Journal:
         with naming(self.path):
             return read_facts(self._db)
 
-    def note(self, facts: dict[str, Any]) -> None:
-        """Store facts about the problem."""
-        rows = [(key, json.dumps(value)) for key, value in facts.items()]
-        with self._mutex, naming(self.path):
-            self._db.executemany("INSERT OR REPLACE INTO problem VALUES (?, ?)", rows)
+    def note(self, facts: dict[str, Any], renewed: Iterable[Row] = ()) -> None:
+        """Store facts about the problem, and with them the rows whose `extras` are `renewed`."""
+        pairs = [(key, json.dumps(value)) for key, value in facts.items()]
+        update = "UPDATE evaluations SET extras = :extras, arrays = :arrays WHERE id = :id"
+        with self._mutex, naming(self.path), self._db:
+            self._db.execute("BEGIN")
+            self._db.executemany("INSERT OR REPLACE INTO problem VALUES (?, ?)", pairs)
+            for row in renewed:
+                self._db.execute(update, encoded(None, row["extras"]) | {"id": row["id"]})
 
     def rows(self) -> list[Row]:
         """Return all evaluations, oldest first."""
@@ -104,10 +108,12 @@ class Journal:
             for number, x, outcome in zip(numbers, X, outcomes, strict=True):
                 self._insert(number, x, outcome, more)
 
-    def count(self, ids: list[int]) -> None:
-        """Let later runs count these failures and learn from them: they are the points' own."""
-        with self._mutex, naming(self.path):
-            self._db.executemany("UPDATE evaluations SET counts = 1 WHERE id = ?", zip(ids))
+    def count(self, ids: list[int], counts: bool = True) -> None:
+        """Let later runs count these rows and learn from them, or else not."""
+        with self._mutex, naming(self.path), self._db:
+            self._db.execute("BEGIN")
+            sql = "UPDATE evaluations SET counts = ? WHERE id = ?"
+            self._db.executemany(sql, [(counts, each) for each in ids])
 
     def _insert(self, number: int, x: Floats, outcome: Outcome, more: dict[str, Any]) -> int:
         row = encoded(x, outcome.outputs) | more | {"number": number, "status": outcome.status}

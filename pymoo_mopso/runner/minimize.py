@@ -10,12 +10,14 @@ from pymoo.core.result import Result
 
 from ..bridge.algorithm import SwarmAlgorithm
 from ..bridge.elementwise import tolerant
+from ..bridge.resuming import held_apart_from
 from ..core.checks import number, whole_number
 from ..storage.code_digests import code_of
 from ..storage.settings import settings_of
 from .dispatch import Dispatcher
 from .folders import KEEP_OPTIONS, Folders
 from .journal import Journal
+from .numbers import DesignNumbers
 from .pools import pool_for
 from .resume import go_on_from
 from .signals import interruptible
@@ -39,6 +41,7 @@ def minimize_async(
     retries: int = 0,
     max_failures: int = 25,
     trust_journal: bool = False,
+    rerun_failed: bool = False,
     workdir: str | os.PathLike[str] | None = None,
     template: str | os.PathLike[str] | None = None,
     keep: str = "all",
@@ -59,12 +62,15 @@ def minimize_async(
         max_failures: The number of failed points in a row at which a point that has worked is
             evaluated again. If it fails too, or there is none, the run stops with the error.
         trust_journal: Take the journal's values without evaluating any of its points again.
+        rerun_failed: Evaluate the journal's failed points again first, as after mending their
+            cause. Each then counts once in the budget.
         workdir: A folder in which each evaluation gets a new one, named by its number, as its
             current folder. What it prints goes to `evaluation.log` there.
         template: A folder whose content is copied into each of those.
         keep: `"all"` of those folders, or only those of `"failures"`.
         **kwargs: As for `minimize`: `seed`, `verbose`, `callback` and so on.
 
+    Each individual of the result has its `evaluation_number`, as in the journal and the folders.
     Whatever stops the run early, such as Ctrl-C or SIGTERM, is raised with the result so far as
     its attribute `result`.
     """
@@ -81,11 +87,13 @@ def minimize_async(
     timeout = None if timeout is None else number("timeout", timeout, least=1e-3)
     limits = whole_number("retries", retries, 0), whole_number("max_failures", max_failures)
     folders = _checked_folders(workdir, template, keep)
+    if rerun_failed and (journal is None or algorithm.evaluator.n_eval):
+        raise ValueError("rerun_failed needs a journal, and an algorithm that has not yet run")
     algorithm = copy.deepcopy(algorithm) if copy_algorithm else algorithm
     if algorithm.problem is None:
         termination = copy.deepcopy(termination) if copy_termination else termination
         algorithm.setup(problem, termination=termination, **kwargs)
-    problem = algorithm.problem
+    problem, numbers = algorithm.problem, DesignNumbers()
     with interruptible(), contextlib.ExitStack() as stack:
         book = None
         if journal is not None:
@@ -97,15 +105,18 @@ def minimize_async(
         stack.callback(pool.close)
         workers = Workers(pool, algorithm.random_state, folders)
         if book:
-            go_on_from(book, algorithm, workers, trust_journal)
+            options = {"trust": trust_journal, "rerun_failed": rerun_failed}
+            go_on_from(book, algorithm, workers, numbers, **options)
             stack.callback(_note_end, book, problem)
+        elif (held := held_apart_from(algorithm, None)) is not None:
+            numbers.add(held.X, held.F, algorithm.swarm.ledger.reserve(len(held)))
         stack.enter_context(tolerant(problem, LoopedElementwiseEvaluation()))
         try:
-            Dispatcher(algorithm, workers, book, *limits).run()
+            Dispatcher(algorithm, workers, book, numbers, *limits).run()
         except BaseException as error:
-            _attach_result(error, algorithm)
+            _attach_result(error, algorithm, numbers)
             raise
-    return _result_of(algorithm)
+    return _result_of(algorithm, numbers)
 
 
 def _checked_folders(workdir: Any, template: Any, keep: str) -> Folders | None:
@@ -123,15 +134,17 @@ def _note_end(journal: Journal, problem: Problem) -> None:
     journal.note({"settings_at_end": settings_of(problem), "code_at_end": code_of(problem)})
 
 
-def _result_of(algorithm: SwarmAlgorithm) -> Result:
+def _result_of(algorithm: SwarmAlgorithm, numbers: DesignNumbers) -> Result:
     res = algorithm.result()
     res.algorithm = algorithm
+    for population in (res.opt, res.pop):
+        numbers.write_on(population, algorithm.swarm.space)
     return res
 
 
-def _attach_result(error: Any, algorithm: SwarmAlgorithm) -> None:
+def _attach_result(error: Any, algorithm: SwarmAlgorithm, numbers: DesignNumbers) -> None:
     with contextlib.suppress(Exception):  # Nothing must hide the error itself.
-        error.result = _result_of(algorithm)
+        error.result = _result_of(algorithm, numbers)
         error.add_note(  # Python 3.10 has no notes.
             "The result so far is this exception's .result; at a prompt, sys.last_value.result"
         )

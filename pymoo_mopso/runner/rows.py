@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
-from ..bridge.populations import points_of
+from ..bridge.old_results import lie_inside, points_from
+from ..core.arrays import Floats, Mask
 from ..core.points import Points
 from ..storage.jsonable import jsonable
+from ..swarm.space import Space
 from .evaluation import OK, Outcome, statuses_of
 
 Row = dict[str, Any]
@@ -45,16 +47,29 @@ def values_in(row: Row) -> dict[str, Any]:
     return {key.upper(): row[key] or () for key in "fgh"}
 
 
-def points_in(rows: list[Row], problem: Problem) -> Points:
-    """Return rows as points."""
+def positions_of(rows: list[Row], n_var: int) -> Floats:
+    """Return the rows' X."""
+    return np.array([row["x"] for row in rows], dtype=float).reshape(len(rows), n_var)
+
+
+def values_of(rows: list[Row], problem: Problem) -> Floats:
+    """Return the rows' F, G and H side by side."""
     values = np.full((len(rows), problem.n_obj + problem.n_constr), np.nan)
     for i, row in enumerate(rows):
         if row["f"]:
             values[i] = [*row["f"], *(row["g"] or ()), *(row["h"] or ())]
+    return values
+
+
+def points_in(rows: list[Row], problem: Problem) -> Points:
+    """Return rows as points."""
     extras = [row["extras"] and _with_arrays(row["extras"]) for row in rows]
-    F, C = np.split(values, [problem.n_obj], axis=1)
-    X = np.array([row["x"] for row in rows], dtype=float).reshape(len(rows), problem.n_var)
-    return points_of(problem, X, F, C if problem.n_constr else None, 1, extras, None)
+    return points_from(problem, positions_of(rows, problem.n_var), values_of(rows, problem), extras)
+
+
+def inside_of(rows: list[Row], space: Space) -> Mask:
+    """Mark the rows whose points the problem could be asked for today."""
+    return lie_inside(positions_of(rows, len(space.xl)), space)
 
 
 def outcomes_of(points: Points, problem: Problem, now: float) -> list[Outcome]:

@@ -15,7 +15,7 @@ Evaluate = Callable[[list[int]], Sequence[Values | str]]
 
 # A solver, another processor or another batch size may round differently. This is a share of the
 # value, or of the output's usual size if that is larger.
-_ROUNDING = 1e-6
+ROUNDING = 1e-6
 _ZERO = {"F": 0.0, "G": 1e-9, "H": 1e-9}
 _NOISE_WORTH_A_WORD = 100  # Times the rounding.
 _MOST_REPEATS = 5
@@ -96,7 +96,7 @@ class _Noise:
         # The lower median, so that neither a penalty nor a missing value counts as usual.
         usual = np.sort(alike, axis=0)[(len(alike) - 1) // 2] if alike else 0.0
         size = np.fmax(np.abs(values), usual)
-        return _ROUNDING * size + _ZERO[key] + 1e-12 * np.nan_to_num(size).max(initial=0.0)
+        return ROUNDING * size + _ZERO[key] + 1e-12 * np.nan_to_num(size).max(initial=0.0)
 
 
 def _floats(values: Values, key: str) -> Floats:

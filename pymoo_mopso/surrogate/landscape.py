@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 from ..core.arrays import Floats, Indices
 from ..core.points import Points
 from ..swarm.archive import best_first
+from ..swarm.screening import Cheap
 from ..swarm.space import Space
 from .radial import RadialModel
 from .regressor import Regressor
@@ -16,6 +17,7 @@ from .scales import penalised, robust_scale
 
 MOST_FITTED = 250
 _FEWEST_FITTED = 3
+_CHEAP_PROBES = 10  # The points that show which outputs are cheap.
 _EQUALITY_SLACK = 5e-5  # Half of pymoo's tolerance.
 # A point is expected to fail unless its distance to a success is below this share of its
 # distance to a failure.
@@ -29,8 +31,10 @@ class Landscape:
     """Models of the objectives and constraints, fitted to a bounded choice of evaluated points.
 
     Outputs that the same points have share a model. So a point whose costly part was skipped
-    still informs the model of its constraints.
+    still informs the model of its constraints. Cheap outputs need no model.
     """
+
+    cheap: Cheap | None = None
 
     def __init__(self, space: Space, n_ieq: int, n_obj: int, model: Any) -> None:
         self._space, self._n_ieq, self._n_obj, self._template = space, n_ieq, n_obj, model
@@ -64,8 +68,8 @@ class Landscape:
         Y, is_bad = _outputs_of(points), points.cv == np.inf
         has = np.isfinite(Y) & ~is_bad[:, None]
         groups: dict[bytes, list[int]] = {}
-        for k, column in enumerate(has.T):
-            groups.setdefault(column.tobytes(), []).append(k)
+        for k in self._costly_columns(points):
+            groups.setdefault(has[:, k].tobytes(), []).append(k)
         chosen = {}
         for columns in groups.values():
             rows = has[:, columns[0]].nonzero()[0]
@@ -100,6 +104,10 @@ class Landscape:
         Y = np.zeros((len(X), len(self._units)))
         for columns, model in self._models.items():
             Y[:, columns] = model.predict(U)
+        if self.cheap is not None:
+            exact = self.cheap.values(X)
+            is_cheap = ~np.isnan(exact).all(axis=0)
+            Y[:, is_cheap] = exact[:, is_cheap]
         F, C = np.split(Y, [m], axis=1)
         C[:, self._n_ieq :] = np.abs(C[:, self._n_ieq :]) - _EQUALITY_SLACK
         cv = (np.maximum(C, 0) / self._units[m:]).sum(axis=1)
@@ -107,6 +115,14 @@ class Landscape:
             good, bad = (cdist(U, each).min(axis=1) for each in (self._successes, self._failures))
             cv += np.maximum(good - _NEARER * bad, 0)
         return Points.of(X, np.maximum(F, self._floor), cv)
+
+    def _costly_columns(self, points: Points) -> list[int]:
+        """Return the outputs that need a model; all, if every one is cheap."""
+        every = list(range(_outputs_of(points).shape[1]))
+        if self.cheap is None:
+            return every
+        exact = self.cheap.values(self._space.snap(points.X[-_CHEAP_PROBES:]))
+        return [k for k in every if np.isnan(exact[:, k]).all()] or every
 
     def _new_model(self, columns: Columns) -> RadialModel | Regressor:
         n_obj = sum(k < self._n_obj for k in columns)

@@ -50,7 +50,8 @@ class Fit:
     def _coordinates(self, U: Floats) -> Floats:
         if not self._form.logarithmic:
             return U
-        return np.log1p(U.clip(0.0) / self._offsets) / np.log1p(1 / self._offsets)
+        T = U / self._offsets  # Below a bound, where old results may lie, it goes on straight.
+        return (np.log1p(T.clip(0.0)) + T.clip(max=0.0)) / np.log1p(1 / self._offsets)
 
 
 class RadialModel:

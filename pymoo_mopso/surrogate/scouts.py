@@ -56,7 +56,7 @@ def scout(
         bound_handling=stop,
         eliminate_duplicates=False,
     )
-    best = best_of(evaluated, _N_SCOUTS // 2, 0.0, random_state).X
+    best = space.snap(best_of(evaluated, _N_SCOUTS // 2, 0.0, random_state).X)
     others = space.sample(_N_SCOUTS - len(best), random_state)
     scouts.absorb(predict(np.concatenate((best, others))))
     for _ in range(n_generations):

@@ -12,7 +12,7 @@ from ..operators.moves import MoveShares
 from ..swarm.leaders import entered, wide_leaders
 from ..swarm.loop import Swarm
 from ..swarm.moves import FREE_MOVES, MoveMemory, Moves, Repertoire
-from ..swarm.repeats import BloomFilter, RepeatFilter
+from ..swarm.repeats import BloomFilter, RepeatFilter, repeats
 from ..swarm.space import Space
 from ..swarm.trials import NOBODY, Trials
 from .landscape import Landscape, best_latest_and_random
@@ -48,6 +48,7 @@ class SurrogateSwarm(Swarm):
         self.move_memory = MoveMemory(len(self.space.xl))
         self.source_shares = MoveShares(len(self.sources))
         self.evaluated = self.archive
+        self._hints: Points | None = None
         self._landscape: Landscape | None = None
         self._scouted: Floats | None = None
         self._n_absorbed, self._n_searches, self._refit_at = 0, 0, 0.0
@@ -61,9 +62,9 @@ class SurrogateSwarm(Swarm):
         return int(max(1, min(budget, max(batch, 10, enough))))
 
     def first_size(self, n_known: int) -> int:
-        if n_known:
-            return int(min(self.pop_size, n_known + self.budget_left))
         size = self.initial_size(len(self.space.xl), self.pop_size, self.budget_left)
+        if n_known or len(self._hints or ()) >= size:
+            return int(min(self.pop_size, n_known + self.budget_left))
         return max(size, self.pop_size)
 
     def sample(self, n: int) -> Floats:
@@ -104,12 +105,14 @@ class SurrogateSwarm(Swarm):
 
     def _refit(self) -> None:
         """Fit the models and search them, if there are enough new evaluations."""
+        self._landscape = landscape = self._landscape or self._new_landscape()
+        landscape.cheap = self.cheap_outputs
         if self._n_absorbed < self._refit_at:
             return
         self._refit_at = max(_REFIT_GROWTH * self._n_absorbed, self._n_absorbed + 1)
-        self._landscape = landscape = self._landscape or self._new_landscape()
         self._scouted = None
-        if landscape.fit(self.evaluated, self._n_absorbed, self.random_state):
+        points = self._hints.join(self.evaluated) if self._hints else self.evaluated
+        if landscape.fit(points, self._n_absorbed, self.random_state):
             length = self.scout_generations[self._n_searches % len(self.scout_generations)]
             found = scout(landscape, landscape.fitted, length, self.space, self.random_state)
             self._scouted, self._n_searches = found, self._n_searches + 1
@@ -134,6 +137,12 @@ class SurrogateSwarm(Swarm):
         self.repeat_filter.note(known.X)
         super().start_with(known)
 
+    def take_hints(self, hints: Points) -> None:
+        held = self._hints
+        is_new = ~repeats(hints.X, held.X if held else hints.X[:0])
+        hints = hints.take(is_new.nonzero()[0])
+        self._hints, self._refit_at = held.join(hints) if held else hints, 0.0
+
     def update(self, new: Points, trials: Trials) -> None:
         known = self.evaluated.join(new) if len(self.evaluated) else new
         if len(known) > self.most_kept:
@@ -150,7 +159,7 @@ class SurrogateSwarm(Swarm):
     def revise(self, renewed: Callable[[Points], Points]) -> None:
         super().revise(renewed)
         known = self.measured_leaders.join(self.particles.best).join(self.particles.position)
-        self.evaluated, self._landscape, self._refit_at = known, None, 0.0
+        self.evaluated, self._hints, self._landscape, self._refit_at = known, None, None, 0.0
 
     def rebound(self, space: Space) -> None:
         super().rebound(space)
@@ -164,6 +173,7 @@ class SurrogateSwarm(Swarm):
             "moves": attributes.pop("move_memory").as_data(),
             "sources": attributes.pop("source_shares").as_data(),
             "evaluated": attributes.pop("evaluated"),
+            "hints": attributes.pop("_hints"),
             "landscape": landscape and landscape.as_data(),
             "scouted": attributes.pop("_scouted"),
             "n_absorbed": attributes.pop("_n_absorbed"),
@@ -176,6 +186,7 @@ class SurrogateSwarm(Swarm):
         self.move_memory = MoveMemory.from_data(data["moves"])
         self.source_shares = MoveShares.from_data(data["sources"])
         self.evaluated, self._scouted = data["evaluated"], data["scouted"]
+        self._hints = data.get("hints")
         self._n_absorbed, self._n_searches = data["n_absorbed"], data["n_searches"]
         self._refit_at, self._landscape = data["refit_at"], None
         if data["landscape"] is not None:

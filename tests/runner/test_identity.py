@@ -18,8 +18,8 @@ from pymoo_mopso import read_journal
     [
         (get_problem("zdt2", n_var=3), "ZDT1: this one is ZDT2"),
         (get_problem("zdt1", n_var=4), "3 variables, and this one 4"),
-        (get_problem("dtlz2", n_var=3), "outputs were"),
-        (Recorded(xu=2), "a variable was"),
+        (get_problem("dtlz2", n_var=3), "this one is DTLZ2"),
+        (Recorded(xu=2), "this one is Recorded"),
     ],
 )
 def test_another_problem_is_refused_by_name(path, other, message):

@@ -1,0 +1,82 @@
+"""A result or a journal as a table of designs."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pymoo.core.individual import Individual
+from pymoo.core.problem import Problem
+from pymoo.core.result import Result
+
+from ..bridge.populations import NUMBER, OUTPUTS
+from ..output.designs import Designs, plain, variable_names
+from ..runner.table import designs_in_journal, import_pandas
+from .keys import name_of
+from .problem import goals_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def design_table(source: Result | str | os.PathLike[str], *, units: bool = True) -> "pd.DataFrame":
+    """Return a row for each design of a result or a journal, in your names, signs and units.
+
+    The columns are `design`, its number; the variables; the objectives, the constraints and the
+    other outputs; and `feasible` and `front`. A journal adds `status`, `error`, `brought_in` and
+    `folder`. Of two columns with one name, the later or ours gets a trailing underscore.
+
+    Args:
+        source: The result of `minimize` or `minimize_async` with any algorithm, which has its
+            front and its last population; or the path of a journal, which has every evaluation.
+        units: Whether a heading has its unit, as in `mass [kg]`.
+    """
+    pd = import_pandas("design_table")
+    if isinstance(source, str | os.PathLike):
+        return pd.DataFrame(designs_in_journal(source).table(units))
+    if not isinstance(source, Result):
+        raise TypeError(f"design_table takes a pymoo Result or a journal's path, not {source!r}")
+    distinct: dict[Any, Individual] = {}
+    for population in (source.opt, source.pop):
+        for each in () if population is None else population:
+            distinct.setdefault((repr(np.asarray(each.X).tolist()), each.F.tobytes()), each)
+    return pd.DataFrame(designs_of(list(distinct.values()), source.problem).table(units))
+
+
+def designs_of(individuals: Sequence[Individual], problem: Problem) -> Designs:
+    """Return evaluated individuals as designs."""
+    goals, n = goals_of(problem), len(individuals)
+    F = np.array([each.F for each in individuals], dtype=float).reshape(n, problem.n_obj)
+    cv = np.array([0.0 if each.feas else each.cv for each in individuals], dtype=float)
+    cv[np.isnan(cv) | ((cv == 0) & ~np.isfinite(F).all(axis=1))] = np.inf
+    outputs: dict[str, list[Any]] = {}
+    if goals.is_numbered:
+        C = np.array([[*_floats(each.G), *_floats(each.H)] for each in individuals])
+        names = goals.needed[problem.n_obj :]
+        outputs = dict(zip(names, C.reshape(n, len(names)).T.tolist(), strict=True))
+    for key in dict.fromkeys(key for each in individuals for key in _extra_keys(each)):
+        name = key if goals.is_numbered else name_of(key)
+        while goals.is_numbered and (name in goals.needed or name in outputs):
+            name += "_"
+        outputs[name] = [plain(each.get(key)) for each in individuals]
+    variables = dict(zip(variable_names(problem), _variables(individuals, problem), strict=True))
+    numbers = [each.data.get(NUMBER) for each in individuals]
+    has_numbers = n > 0 and None not in numbers
+    rows = list(range(1, n + 1))
+    return Designs(goals, variables, outputs, F, cv, numbers if has_numbers else rows, has_numbers)
+
+
+def _variables(individuals: Sequence[Individual], problem: Problem) -> list[list[Any]]:
+    """Return a column for each variable, in the problem's order."""
+    has_dicts = len(individuals) and isinstance(individuals[0].X, Mapping)
+    places = problem.vars if has_dicts else range(problem.n_var)
+    return [[plain(each.X[place]) for each in individuals] for place in places]
+
+
+def _extra_keys(individual: Individual) -> list[str]:
+    """Return the keys of the other outputs, in the order in which the problem gave them."""
+    return [key for key in individual.data if key in individual.evaluated and key not in OUTPUTS]
+
+
+def _floats(values: Any) -> Any:
+    return () if values is None else np.ravel(values)

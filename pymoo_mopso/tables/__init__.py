@@ -1,0 +1,3 @@
+"""Users' tables of old results, from a file or from pandas, read against a problem."""
+
+__all__: list[str] = []
