@@ -19,6 +19,7 @@ import suites
 from optuna_peer import every_trial
 from pymoo_mopso import MOPSOCDRPlus, MOPSOCDRSurrogate
 from pymoo_mopso.catalog.names import Genetic
+from pymoo_mopso.design.problem import goals_of
 from pymoo_mopso.output.fronts import plot_fronts
 from pymoo_mopso.surrogate.radial import Form, RadialModel
 from pymoo_mopso.surrogate.search import SurrogateSwarm
@@ -155,7 +156,8 @@ def picture():
     algorithms = {"MOPSOCDRSurrogate()": MOPSOCDRSurrogate(), "NSGA2(pop_size=20)": NSGA2(20)}
     fronts = {n: minimize(problem, a, ("n_eval", 200), seed=1).F for n, a in algorithms.items()}
     title = "ZDT3 with 10 variables after 200 evaluations; the true front is grey"
-    plot_fronts(fronts, 2, title, problem.pareto_front()).savefig("docs/surrogate.png", dpi=100)
+    figure = plot_fronts(fronts, goals_of(problem), title, problem.pareto_front())
+    figure.savefig("docs/surrogate.png", dpi=100)
 
 
 if __name__ == "__main__":

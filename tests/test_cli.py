@@ -1,4 +1,5 @@
 import inspect
+import re
 import subprocess
 import sys
 
@@ -7,9 +8,9 @@ import pandas as pd
 import pytest
 from pymoo.problems import get_problem
 
+from problems import Recorded, journalled
 from pymoo_mopso.catalog.names import SWARMS
 from pymoo_mopso.cli import main
-from pymoo_mopso.output.design_page import compromise, design_page
 
 
 @pytest.fixture(autouse=True)
@@ -105,6 +106,13 @@ def test_failed_runs_give_a_report_and_a_non_zero_status(tmp_path):
         ("run zdt1 --algorithm nsga2 --journal j.db", "swarms"),
         ("run zdt1 --csv a --journal a", "a file of their own"),
         ("run zdt1 --timeout soon", "--timeout"),
+        ("run zdt1 --algorithm nsga2 --start old.csv", "swarms"),
+        ("run zdt1 --start old.csv", "cannot read the old results old.csv"),
+        ("run zdt1 --start a --csv a", "a file of their own"),
+        ("run zdt1 --variables-only", "give --start"),
+        ("run zdt1 --rerun-failed", "--journal"),
+        ("report run.db", "there is no journal run.db"),
+        ("report . --csv f.csv", "for a journal"),
         ("report nowhere", "holds no study"),
         ("compare --problems zdt1 --runs 10000000", "at most 100,000"),
         ("run dtlz2 --algorithm m-dnpso", "two objectives"),
@@ -134,7 +142,8 @@ def test_without_the_study_extra():
     script = """
 import sys
 import pymoo_mopso
-assert not {"pandas", "joblib", "tqdm", "pebble", "psutil", "plotly"} & sys.modules.keys()
+heavy = {"pandas", "joblib", "tqdm", "pebble", "psutil", "plotly", "python_calamine"}
+assert not heavy & sys.modules.keys()
 sys.modules.update(pandas=None, joblib=None, tqdm=None)
 from pymoo_mopso.cli import main
 assert main("run zdt1 --evals 100 --csv f.csv --plot f.png".split()) == 0
@@ -146,17 +155,9 @@ sys.exit(main(["paper"]))
     assert "Traceback" not in done.stderr
 
 
-def test_the_page_marks_the_compromise_and_keeps_names_as_text():
-    F = np.array([[0, 100], [0.3, 40], [0.2, 70], [1, 0]])
-    assert compromise(F) == 1
-    page = design_page("<i>", F, {"</script><b>": ["<u>", "b", "c", "d"]})
-    assert "is design 2 of 4" in page
-    assert not any(text in page for text in ("</script><b>", "<h1><i>", "<td><u>", "<script src"))
-
-
 def test_a_time_limit_and_the_page(tmp_path):
     assert status("run dtlz2 --time-limit 0.2 --html front.html") == 0
-    assert '"scatter3d"' in (tmp_path / "front.html").read_text(encoding="utf-8")
+    assert '"heading":"f3"' in (tmp_path / "front.html").read_text(encoding="utf-8")
 
 
 MAKERS = """
@@ -209,3 +210,62 @@ def test_a_least_violation_without_objectives_is_written_and_not_drawn(tmp_path,
     assert "the least violation is 1" in capsys.readouterr().err
     assert pd.read_csv("f.csv").isna().iloc[0].tolist() == [True, True, False, False, False]
     assert [path.name for path in tmp_path.glob("f.*")] == ["f.csv"]
+
+
+BEAM = """
+from beams import beam
+
+problem = beam(minimize=["mass", "stress"])
+hopeless = beam(limits={"stress": (None, 0.5)})
+"""
+
+
+def test_from_old_results_to_a_report_in_the_users_words(tmp_path, capsys):
+    (tmp_path / "own.py").write_text(BEAM)
+    header = "Material;Width;Height;Ribs;Painted;Mass;Stiffness;Stress"
+    (tmp_path / "old.csv").write_text(f"{header}\nR&D;2;3;4;yes;0,5;9000;100")
+    command = "run own.py:problem --evals 30 --start old.csv --journal run.db --workdir runs"
+    assert status(f"{command} --csv run.csv") == 0
+    printed = capsys.readouterr()
+    assert "read 1 rows from old.csv. With results, which are trusted" in printed.err
+    assert status("report run.db --csv report.csv --plot front.svg") == 0
+    for out in (printed.out, capsys.readouterr().out):
+        assert re.search(r"mass \[kg\] +0.5 to .*stiffness +\d\S* to 9000", out, re.DOTALL)
+    assert (tmp_path / "run.csv").read_text() == (tmp_path / "report.csv").read_text()
+    front = pd.read_csv("run.csv", dtype={"note": str}).set_index("design")
+    assert front.loc[1].tolist()[:8] == [2, 3, 4, True, "R&D", 0.5, 100, 9000]
+    assert set(front["note"].drop(1)) == {"007"}
+    assert all((tmp_path / f"runs/{number:06d}").is_dir() for number in front.index.drop(1))
+    assert "mass [kg]" in (tmp_path / "front.svg").read_text()
+    assert status("report run.db --csv run.db") == 1
+    assert status("run own.py:problem --evals 30 --start old.csv --variables-only --csv f") == 0
+    assert pd.read_csv("f")["stiffness"].max() < 9000
+
+
+def test_a_broken_limit_is_named_in_the_users_words(tmp_path, capsys):
+    (tmp_path / "own.py").write_text(BEAM)
+    assert status("run own.py:hopeless --evals 20 --journal run.db") == 1
+    assert re.search(r"stress = [\d.]+ \(at most 0.5\)", capsys.readouterr().err)
+    assert status("report run.db --html f.html") == 1
+    assert "no feasible design so far" in capsys.readouterr().err
+    assert "None is feasible" in (tmp_path / "f.html").read_text(encoding="utf-8")
+
+
+def test_a_report_while_the_run_is_writing(capsys):
+    def meanwhile(algorithm):
+        assert status("report run.db --csv f.csv") == 0
+        np.testing.assert_allclose(pd.read_csv("f.csv")[["f1", "f2"]], algorithm.opt.get("F"))
+
+    journalled(Recorded(), "run.db", 20, callback=meanwhile)
+    assert re.findall(r"evaluations +(\d+)", capsys.readouterr().out) == ["10", "20"]
+
+
+def test_further_outputs_follow_the_columns_that_programs_read_by_position(tmp_path):
+    more = OWN_PROBLEM.replace("from own_neighbour import", "SHIFT = 1 #").replace('"c"', '"f1"')
+    (tmp_path / "own.py").write_text(
+        more + '        out["cost"], out["curve"] = 2 * x["x"], [1, 2]'
+    )
+    assert status("run own.py:Own --evals 40 --csv f.csv") == 0
+    front = pd.read_csv("f.csv")
+    assert list(front) == ["f1", "f2", "x", "f1_", "cost"]
+    np.testing.assert_allclose(front["cost"], 2 * front["x"])

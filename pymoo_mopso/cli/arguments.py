@@ -5,12 +5,13 @@ import math
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from ..catalog.names import ALGORITHM_NAMES
 from ..runner.folders import KEEP_OPTIONS
+from .report import report
 from .single import run
-from .studies import compare, paper, report
+from .studies import compare, paper
 
 _ALGORITHMS = (
     f"{', '.join(ALGORITHM_NAMES)}; with parameters (mopso-cdr:pop_size=50); "
@@ -63,10 +64,11 @@ def parser() -> argparse.ArgumentParser:
     sub.add_argument("--time-limit", "--time", type=_seconds, metavar="TIME", help=text)
     _archive_size(sub)
     sub.add_argument("--seed", type=_whole(0), default=1, help="(default: %(default)s)")
-    text = "write the front as CSV: objectives, variables and constraints"
-    sub.add_argument("--csv", type=Path, metavar="FILE", help=text)
-    sub.add_argument("--plot", type=Path, metavar="FILE", help="draw the front (.png, .svg, .pdf)")
-    sub.add_argument("--html", type=Path, metavar="FILE", help="write a page for choosing a design")
+    _files(sub)
+    text = "start from old results: CSV, a workbook or a journal, with columns named as here"
+    sub.add_argument("--start", type=Path, metavar="FILE", help=text)
+    text = "take only the variables from --start, and evaluate every row again"
+    sub.add_argument("--variables-only", action="store_true", help=text)
     group = sub.add_argument_group(
         "long runs", "Any of these evaluates in worker processes, where a failure costs one point."
     )
@@ -78,6 +80,8 @@ def parser() -> argparse.ArgumentParser:
     group.add_argument("--timeout", type=_seconds, metavar="SECONDS", help=text)
     text = "how often to try a point again that raises, times out or crashes (default: 0)"
     group.add_argument("--retries", type=_whole(0), default=0, metavar="N", help=text)
+    text = "evaluate the journal's failed points again first"
+    group.add_argument("--rerun-failed", action="store_true", help=text)
     text = "run each evaluation in a new folder in this one, named by its number"
     group.add_argument("--workdir", type=Path, metavar="DIR", help=text)
     text = "copy the content of this folder into each of those"
@@ -102,9 +106,11 @@ def parser() -> argparse.ArgumentParser:
     _study_options(sub, "compare", runs=11, evals=20_000)
     _trust(sub, "stored runs without evaluating their points again, as for a noisy problem")
 
-    sub = command(report, "results/compare-20000")
-    sub.add_argument("folder", type=Path, metavar="DIR", help="the --out of compare or paper")
-    _table_options(sub)
+    sub = command(report, "beam.db --csv beam.csv --html beam.html")
+    text = "a journal, or the --out of compare or paper"
+    sub.add_argument("source", type=Path, metavar="JOURNAL_OR_DIR", help=text)
+    _files(sub.add_argument_group("for a journal"))
+    _table_options(sub.add_argument_group("for a study"))
 
     sub = command(paper, "--reading reverse --runs 3 --evals 10000")
     sub.add_argument(
@@ -118,7 +124,14 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
-def _table_options(sub: argparse.ArgumentParser) -> None:
+def _files(sub: Any) -> None:
+    text = "write the front as CSV, with its variables and outputs"
+    sub.add_argument("--csv", type=Path, metavar="FILE", help=text)
+    sub.add_argument("--plot", type=Path, metavar="FILE", help="draw the front (.png, .svg, .pdf)")
+    sub.add_argument("--html", type=Path, metavar="FILE", help="write a page for choosing a design")
+
+
+def _table_options(sub: Any) -> None:
     sub.add_argument(
         "--against",
         metavar="NAME",

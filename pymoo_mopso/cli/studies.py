@@ -1,4 +1,4 @@
-"""The `compare`, `report` and `paper` commands, which import the study extra when called."""
+"""The commands for studies, which import the study extra when called."""
 
 import sys
 import textwrap
@@ -37,18 +37,18 @@ def compare(arguments: Namespace) -> None:
     _finish(study, out, against, arguments)
 
 
-def report(arguments: Namespace) -> None:
+def report_study(arguments: Namespace) -> None:
     """Rebuild the tables, figures and report from every run in a study folder."""
     from ..study import load
     from ..study.paper_tables import is_the_papers
 
-    study = load(arguments.folder)
+    study = load(arguments.source)
     names = list(study.runs["algorithm"].unique())
     against = _rival(arguments.against, names)
     if is_the_papers(study):
-        _write_paper(study, arguments.folder)
+        _write_paper(study, arguments.source)
     _print_tables(study, against, arguments.average)
-    print(f"\nReport: {study.report(arguments.folder, against=against, average=arguments.average)}")
+    print(f"\nReport: {study.report(arguments.source, against=against, average=arguments.average)}")
 
 
 def paper(arguments: Namespace) -> None:

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from pymoo.visualization.scatter import Scatter
 
 from ..core.arrays import Floats
+from ..design.goals import Goals
 from .table import one_line
 
 _GREY = "#c4c4c4"
@@ -34,14 +35,17 @@ def panels(n: int, title: str, **options: Any) -> tuple[Figure, list[Any]]:
 
 
 def plot_fronts(
-    fronts: Mapping[str, Floats], n_obj: int, title: str, reference: Floats | None = None
+    fronts: Mapping[str, Floats], goals: Goals, title: str, reference: Floats | None = None
 ) -> Figure:
     """Draw named fronts on equal axes, over the reference front in grey.
 
-    Up to three objectives are a scatter plot, and more are parallel coordinates.
+    Up to three objectives are a scatter plot, and more are parallel coordinates. The fronts have
+    pymoo's signs, and the picture has the user's.
     """
+    n_obj, names = len(goals.objectives), _axis_names(goals)
+    fronts = {name: goals.objectives_from(F) for name, F in fronts.items()}
     figure, axes = panels(len(fronts), title, projection="3d" if n_obj == 3 else None)
-    reference = np.empty((0, n_obj)) if reference is None else reference
+    reference = np.empty((0, n_obj)) if reference is None else goals.objectives_from(reference)
     everything = np.concatenate((reference, *fronts.values()))
     if len(everything) == 0:
         everything = np.zeros((1, n_obj))
@@ -50,9 +54,9 @@ def plot_fronts(
     reference = reference[:: 1 + len(reference) // 1000]
     for i, (ax, (name, F)) in enumerate(zip(axes, fronts.items(), strict=True)):
         if n_obj > 3:
-            _parallel_coordinates(ax, F, colour(i), low, span)
+            _parallel_coordinates(ax, F, colour(i), low, span, names)
         elif len(F) or len(reference):
-            _scatter(ax, F, colour(i), reference)
+            _scatter(ax, F, colour(i), reference, names)
             for axis, start, length in zip("xyz", low, span, strict=False):
                 ax.set(**{f"{axis}lim": (start - 0.05 * length, start + 1.05 * length)})
         if len(F) == 0 and (n_obj > 3 or len(reference) == 0):
@@ -61,13 +65,20 @@ def plot_fronts(
     return figure
 
 
-def _scatter(ax: Any, F: Floats, shade: str, reference: Floats) -> None:
+def _axis_names(goals: Goals) -> list[str]:
+    if goals.is_numbered:
+        return [f"$f_{{{k + 1}}}$" for k in range(len(goals.objectives))]
+    return [label(goals.heading(term.name)) for term in goals.objectives]
+
+
+def _scatter(ax: Any, F: Floats, shade: str, reference: Floats, names: list[str]) -> None:
     with mpl.rc_context():  # pymoo's plots change the global font.
         plot = Scatter(ax=ax, angle=(25, 45), close_on_destroy=False)
         for points, style in ((reference, {"color": _GREY, "s": 5}), (F, {"color": shade, "s": 9})):
             if len(points):
                 plot.add(points, **style)
         plot.do()
+    ax.set(**{f"{axis}label": name for axis, name in zip("xyz", names, strict=False)})
     if F.shape[1] == 3:
         ax.computed_zorder = False
         ax.set_box_aspect(None, zoom=0.9)
@@ -75,12 +86,13 @@ def _scatter(ax: Any, F: Floats, shade: str, reference: Floats) -> None:
         ax.tick_params(labelsize=8, pad=0)
 
 
-def _parallel_coordinates(ax: Any, F: Floats, shade: str, low: Floats, span: Floats) -> None:
+def _parallel_coordinates(
+    ax: Any, F: Floats, shade: str, low: Floats, span: Floats, names: list[str]
+) -> None:
     if len(F):
         ax.plot(((F - low) / span).T, color=shade, linewidth=0.6, alpha=0.5)
     ticks = [
-        f"$f_{{{k + 1}}}$\n{a:.3g}\nto {a + b:.3g}"
-        for k, (a, b) in enumerate(zip(low, span, strict=True))
+        f"{name}\n{a:.3g}\nto {a + b:.3g}" for name, a, b in zip(names, low, span, strict=True)
     ]
     ax.set_xticks(range(len(low)), ticks, fontsize=8)
     ax.set_yticks([0, 1], ["lowest", "highest"])

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..core.arrays import Floats
+from ..design.goals import Goals
 from ..output.fronts import plot_fronts
 from ..output.table import Table
 from . import plots, wording
@@ -128,7 +129,14 @@ class Findings:
             else:
                 fronts[f"{name}, no run"] = np.empty((0, n_obj))
         grey = f", {'pooled' if reference.pooled else 'true'} front in grey" if n_obj <= 3 else ""
-        return plot_fronts(fronts, n_obj, f"{problem}: median runs{grey}", reference.F)
+        title = f"{problem}: median runs{grey}"
+        return plot_fronts(fronts, self._goals(problem), title, reference.F)
+
+    def _goals(self, problem: str) -> Goals:
+        entry = self._plan["problems"][problem]
+        if entry.get("goals"):
+            return Goals.from_data(entry["goals"])
+        return Goals.numbered({"F": entry["n_obj"], "G": 0, "H": 0})
 
     def plot_boxes(self, indicator: str = "hv") -> Figure:
         """Draw box plots of a column of `runs`."""

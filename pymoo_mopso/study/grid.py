@@ -23,6 +23,7 @@ from tqdm.auto import tqdm
 from ..catalog.known_front import known_front
 from ..catalog.names import Genetic, algorithm_named, problem_named, refuse_unfit
 from ..core.checks import whole_number
+from ..design.problem import goals_of
 from ..storage.evidence import Finding
 from ..storage.settings import settings_of
 from . import workers
@@ -262,5 +263,6 @@ def _entry(name: str, problem: Problem, given: ArrayLike | None) -> dict[str, An
     return {
         "settings": settings_of(problem),
         "n_obj": int(problem.n_obj),
+        "goals": goals_of(problem).as_data(),
         "front": None if front is None else front.tolist(),
     }

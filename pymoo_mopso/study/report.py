@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..output.designs import columns_csv, numbered, variables_of
+from ..output.designs import OBJECTIVE, VARIABLE, Designs, columns_csv, variables_of
 from ..output.files import csv_text, write_atomically
 from ..output.page import page
 from ..output.table import Table
@@ -110,5 +110,10 @@ def _write_designs(study: Findings, folder: Path) -> None:
                 "algorithm": [key[0] for key in owners],
                 "seed": [key[2] for key in owners],
             }
-            text = columns_csv(names, numbered("f", F), variables_of(X))
+            designs = Designs(study._goals(problem), variables_of(X), {}, F, np.zeros(len(F)), [])
+            columns = [
+                {each.heading: each.values for each in designs.named() if each.role == role}
+                for role in (OBJECTIVE, VARIABLE)
+            ]
+            text = columns_csv(names, *columns)
             write_atomically(folder / f"{slug(problem)}.csv", text)

@@ -77,6 +77,8 @@ def execute(key: Key, algorithm: Any, problem: Problem, termination: Any) -> Run
         optimum = algorithm.result().opt
         seconds += time.perf_counter() - start
         X, F = feasible_front(optimum, problem.n_obj)
+        if X.ndim == 2 and getattr(problem, "vars", None):  # NSGA2() on a DesignProblem.
+            X = np.array([dict(zip(problem.vars, x, strict=True)) for x in X.tolist()])
         spent = int(algorithm.evaluator.n_eval)
         if kind_of(problem.vtype) is not float and X.dtype.kind == "f" and (X % 1).any():
             raise ValueError("it returned fractions for whole variables; give it a RoundingRepair")

@@ -1,0 +1,101 @@
+"""What `run` and `report` print and write of their designs."""
+
+import contextlib
+import io
+from argparse import Namespace
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from matplotlib.backend_bases import FigureCanvasBase
+
+from ..core.arrays import Floats
+from ..output.decision import page as decision_page
+from ..output.designs import CONSTRAINT, OBJECTIVE, Designs
+from ..output.files import check_writable, write_atomically
+from ..output.fronts import plot_fronts
+from ..output.table import one_line
+
+_EQUALITY_TOLERANCE = 1e-4  # pymoo's.
+_MOST_NAMED = 8
+# An objective with one of these names gets a space, so that it has a line of its own.
+_OUR_LINES = ("evaluations", "seconds", "failed", "points", "Spacing", "IGD+")
+
+
+def check_files(arguments: Namespace, *inputs: Path | None) -> None:
+    """Raise now if a file could not be written later, or would overwrite one of the `inputs`."""
+    formats = FigureCanvasBase.get_supported_filetypes()
+    if arguments.plot and arguments.plot.suffix[1:].lower() not in formats:
+        raise ValueError(f"cannot draw {arguments.plot}: end its name with .png, .svg or .pdf")
+    if arguments.html:
+        decision_page.plotly_script()
+    written = list(filter(None, (arguments.csv, arguments.plot, arguments.html)))
+    places = [path.resolve() for path in written]
+    if len(set(places)) < len(places) or any(each and each.resolve() in places for each in inputs):
+        raise ValueError(
+            "--csv, --plot, --html, the journal and --start each need a file of their own"
+        )
+    for path in written:
+        check_writable(path)
+
+
+def front_lines(best: Designs) -> dict[str, str]:
+    """Return the size and the extent of a front, or what its one infeasible design violates."""
+    lines = {"points": str(len(best))}
+    if len(best) and np.isfinite(best.F).all():
+        objectives = (each for each in best.named() if each.role == OBJECTIVE)
+        for column in objectives:
+            heading = f"{column.heading} " if column.heading in _OUR_LINES else column.heading
+            lines[heading] = f"{min(column.values):.6g} to {max(column.values):.6g}"
+    if len(best) and not best.is_feasible[0]:
+        lines["least violation"] = least_violation(best)
+    return lines
+
+
+def least_violation(best: Designs) -> str:
+    """Return the first design's violation, with the outputs that cause it."""
+    goals, missed = best.goals, []
+    outputs = {c.name: c.values[0] for c in best.named() if c.role in (OBJECTIVE, CONSTRAINT)}
+    known = {name: value for name, value in outputs.items() if value is not None}
+    for name in (t.name for t in goals.inequalities if t.of(known.get(t.name, np.nan)) > 0):
+        limit = "" if goals.is_numbered else f" ({goals.limit_text(name)})"
+        missed.append(f"{name} = {known[name]:.4g}{limit}")
+    for name in (name for name in goals.zeros if abs(known.get(name, 0.0)) > _EQUALITY_TOLERANCE):
+        missed.append(f"{name} = {known[name]:.4g}")
+    return ", ".join([f"{best.cv[0]:.6g}", *missed[:_MOST_NAMED]])
+
+
+def show(title: str, lines: Mapping[str, str]) -> None:
+    """Print a summary."""
+    width = max(16, *(len(name) + 1 for name in lines))
+    rows = (f"  {one_line(name):<{width}}{one_line(text)}" for name, text in lines.items())
+    with contextlib.suppress(OSError):  # The terminal may be gone, and the files still matter.
+        print(title, *rows, sep="\n")
+
+
+def write_files(
+    arguments: Namespace,
+    best: Designs,
+    every: Designs,
+    title: str,
+    plot_titles: tuple[str, str],
+    reference: Floats | None = None,
+) -> None:
+    """Write the best designs as CSV and as a picture, and every design as a page."""
+    infeasible = "" if best.is_feasible.all() else ": infeasible, the least violation"
+    if arguments.csv:
+        write_atomically(arguments.csv, best.csv())
+    # The least violation may have skipped its objectives, and then there is nothing to draw.
+    can_draw = len(best) and np.isfinite(best.F).all()
+    html = arguments.html if can_draw or every.record else None
+    plot = arguments.plot if can_draw else None
+    if html:
+        write_atomically(html, decision_page.page_of(title, every))
+    if plot:
+        (above, name), picture = plot_titles, io.BytesIO()
+        figure = plot_fronts({name: best.F}, best.goals, above + infeasible, reference)
+        figure.savefig(picture, format=plot.suffix[1:].lower(), dpi=130)
+        write_atomically(plot, picture.getvalue())
+    for path in filter(None, (arguments.csv, html, plot)):
+        with contextlib.suppress(OSError):
+            print(f"Wrote {path}")

@@ -1,0 +1,3 @@
+"""One offline page with linked views, for choosing a design."""
+
+__all__: list[str] = []

@@ -1,0 +1,128 @@
+// The designs, the one filter, and what follows from them. A design is its row in `data`.
+
+const data = JSON.parse(document.getElementById("data").textContent);
+const ROLES = ["objective", "constraint", "variable", "extra"];
+const MOST_OPTIONS = 40; // Text with more values than this is a remark, and gets no axis.
+const FIRST_AXES = 14;
+
+const columns = ROLES.flatMap((role) => data.columns.filter((column) => column.role === role));
+const objectives = columns.filter((column) => column.role === "objective");
+const plottable = columns.filter((column) => (column.options?.length ?? 0) <= MOST_OPTIONS);
+const allRows = data.numbers.map((_, row) => row);
+const frontRows = allRows.filter((row) => data.front[row]);
+
+const state = {
+  scope: frontRows.length ? "front" : "all",
+  ranges: new Map(), // By column, the intervals in one of which a value must lie.
+  weights: objectives.map(() => 1),
+  axes: new Set(plottable.slice(0, Math.max(FIRST_AXES, objectives.length))),
+  x: objectives.length > 1 ? objectives[0] : plottable[1] ?? objectives[0],
+  y: objectives[1] ?? objectives[0],
+  pinned: null, // The design that was clicked; without one, the compromise is the chosen one.
+  ticked: new Set(),
+  sortBy: objectives[0],
+  descending: objectives[0].sign < 0,
+  page: 0,
+};
+
+function rowsInScope() {
+  if (state.scope === "front") return frontRows;
+  return state.scope === "all" ? allRows : allRows.filter((row) => data.feasible[row]);
+}
+
+function filtered(rows) {
+  for (const [{ values }, intervals] of state.ranges) {
+    rows = rows.filter(
+      (row) =>
+        values[row] !== null &&
+        intervals.some(([low, high]) => low <= values[row] && values[row] <= high),
+    );
+  }
+  return rows;
+}
+
+function extent(column, rows) {
+  let [low, high] = [Infinity, -Infinity];
+  for (const row of rows) {
+    const value = column.values[row];
+    if (value !== null) [low, high] = [Math.min(low, value), Math.max(high, value)];
+  }
+  return [low, high];
+}
+
+// The feasible row whose worst weighted objective is the least; of equals, the best in the rest.
+function compromiseAmong(rows) {
+  const scales = objectives.map((column) => {
+    const [low, high] = extent(column, frontRows);
+    return { best: column.sign > 0 ? low : high, span: high - low || 1 };
+  });
+  let best = { row: null, worst: Infinity, sum: Infinity };
+  for (const row of rows.filter((each) => data.feasible[each])) {
+    const gaps = objectives.map(
+      (column, k) => Math.abs(column.values[row] - scales[k].best) / scales[k].span,
+    );
+    const worst = Math.max(...gaps.map((gap, k) => gap * state.weights[k]));
+    const sum = gaps.reduce((a, b) => a + b);
+    if (worst < best.worst || (worst === best.worst && sum < best.sum)) best = { row, worst, sum };
+  }
+  return best.row;
+}
+
+function sorted(rows) {
+  const { values } = state.sortBy;
+  const direction = state.descending ? -1 : 1;
+  const order = (a, b) => (a < b ? -direction : a > b ? direction : 0);
+  const isMissing = (row) => values[row] === null;
+  return [...rows].sort((a, b) => isMissing(a) - isMissing(b) || order(values[a], values[b]));
+}
+
+// All that the views draw.
+function currentView() {
+  const inScope = rowsInScope();
+  const shown = filtered(inScope);
+  const compromise = compromiseAmong(shown);
+  return { inScope, shown, compromise, chosen: state.pinned ?? compromise ?? shown[0] ?? null };
+}
+
+function standing(row) {
+  const status = data.record?.status[row] ?? "ok";
+  if (data.feasible[row]) return data.front[row] ? "front" : "feasible";
+  if (status === "ok" || status === "skipped") return "infeasible";
+  return { outside: "outside the bounds", incomplete: "lacks an output" }[status] ?? "failed";
+}
+
+function breaksLimit(column, row) {
+  const value = column.values[row];
+  if (!column.limit || value === null) return false;
+  return value < (column.limit[0] ?? -Infinity) || value > (column.limit[1] ?? Infinity);
+}
+
+function rounded(value, digits = 6) {
+  const short = Number.isInteger(value) ? value : Number(value.toPrecision(digits));
+  const isExtreme = short !== 0 && (Math.abs(short) < 1e-4 || Math.abs(short) >= 1e12);
+  return isExtreme ? Number(short.toPrecision(digits)).toExponential() : String(short);
+}
+
+function textOf(column, row) {
+  const value = column.values[row];
+  if (value === null) return "";
+  return column.options ? column.options[value] : rounded(value);
+}
+
+// CSV with every digit, in which no text reads as a spreadsheet formula.
+function csvOf(rows) {
+  const quoted = (text) => `"${(/^\s*[=+\-@]/.test(text) ? `'${text}` : text).replaceAll('"', '""')}"`;
+  const cell = ({ values, options }, row) =>
+    values[row] === null ? "" : options ? quoted(options[values[row]]) : values[row];
+  const headings = data.columns.map((column) => column.heading);
+  const ours = (name) => (headings.includes(name) ? ours(`${name}_`) : name);
+  const bit = (value) => (value ? "True" : "False");
+  const lines = rows.map((row) => [
+    data.numbers[row],
+    ...data.columns.map((column) => cell(column, row)),
+    bit(data.feasible[row]),
+    bit(data.front[row]),
+  ]);
+  const header = [ours("design"), ...headings, ours("feasible"), ours("front")].map(quoted);
+  return [header, ...lines].map((line) => `${line.join(",")}\r\n`).join("");
+}

@@ -1,0 +1,88 @@
+"""What tells whether a run should go on: its progress by evaluation, and its failures by cause."""
+
+import re
+from typing import Any
+
+import moocore
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.pareto import front
+from ..designs import FAILURES, OBJECTIVE, Designs
+
+_STEPS = 100
+_REFERENCE = 1.1  # In ranges of the front, from its best values.
+_MOST_EXACT_OBJECTIVES, _DIRECTIONS = 4, 5000
+_NUMBER = re.compile(r"(?<![\w.])[+-]?\d[\d.]*(?:e[+-]?\d+)?", re.IGNORECASE)
+_PLACE = re.compile(r" \([^()]*, line \d+\)$")
+_MOST_CAUSES, _MOST_EXAMPLES = 20, 5
+
+
+def progress_of(designs: Designs) -> dict[str, Any] | None:
+    """Return how good the front was after each share of the evaluations, old results first."""
+    spent = np.cumsum(np.logical_not(designs.record["brought_in"]))
+    spent[np.array(designs.record["brought_in"], dtype=bool)] = 0
+    if not designs.front_rows or (total := int(spent.max())) == 0:
+        return None
+    three_quarters = total * 3 // 4
+    steps = sorted({*np.linspace(0, total, _STEPS + 1).astype(int).tolist(), three_quarters})
+    fronts, held = [], designs.F[:0]
+    for before, step in zip([-1, *steps], steps, strict=False):
+        held = np.concatenate(
+            (held, designs.F[designs.is_feasible & (before < spent) & (spent <= step)])
+        )
+        fronts.append(held := held[front(held)])
+    earlier = steps.index(three_quarters)
+    last = f"The last {total - three_quarters:,} of {total:,} evaluations"
+    if designs.F.shape[1] == 1:
+        (objective,) = (each for each in designs.named() if each.role == OBJECTIVE)
+        values = [float(designs.goals.objectives_from(F)[0, 0]) if len(F) else None for F in fronts]
+        before_text = "none" if values[earlier] is None else f"{values[earlier]:.6g}"
+        verdict = f"{last} took the best value from {before_text} to {values[-1]:.6g}."
+        axis = f"best {objective.heading}"
+    else:
+        volumes = _hypervolumes(fronts, designs.F[designs.is_feasible])
+        values = [100 * volume / volumes[-1] for volume in volumes]
+        gain = 100 * (1 - volumes[earlier] / volumes[-1])
+        verdict = f"{last} gave {max(gain, 0.0):.1f}% of the front's hypervolume."
+        axis = "hypervolume, % of latest"
+    advice = " While the curve still moves, more evaluations are likely to pay."
+    return {"evaluations": steps, "values": values, "axis": axis, "verdict": verdict + advice}
+
+
+def failures_of(designs: Designs) -> list[dict[str, Any]]:
+    """Return the commonest causes. Errors that differ only in their numbers have one cause."""
+    causes: dict[Any, list[int]] = {}
+    for row, (status, error) in enumerate(
+        zip(designs.record["status"], designs.record["error"], strict=True)
+    ):
+        if status in FAILURES:
+            place = _PLACE.search(error)
+            causes.setdefault((status, _NUMBER.sub("#", error), place and place[0]), []).append(row)
+    groups = sorted(causes.values(), key=len, reverse=True)
+    listed = [(rows, designs.record["error"][rows[-1]]) for rows in groups[:_MOST_CAUSES]]
+    if others := sorted(row for rows in groups[_MOST_CAUSES:] for row in rows):
+        listed.append((others, f"{len(groups) - _MOST_CAUSES} other causes"))
+    return [
+        {"count": len(rows), "cause": cause, "latest": rows[-_MOST_EXAMPLES:]}
+        for rows, cause in listed
+    ]
+
+
+def _hypervolumes(fronts: list[Floats], feasible: Floats) -> list[float]:
+    """Return the volume of each front, on the scale of the last."""
+    ideal, span = fronts[-1].min(axis=0), np.ptp(fronts[-1], axis=0)
+    span = np.where(span > 0, span, np.ptp(feasible, axis=0))
+    span[span == 0] = 1.0
+    reference = np.full(len(span), _REFERENCE)
+    volumes = []
+    for F in fronts:
+        scaled = (F - ideal) / span
+        scaled = scaled[(scaled < reference).all(axis=1)]
+        if len(scaled) == 0:
+            volumes.append(0.0)
+        elif len(span) <= _MOST_EXACT_OBJECTIVES:
+            volumes.append(float(moocore.hypervolume(scaled, ref=reference)))
+        else:
+            volumes.append(float(moocore.hv_approx(scaled, ref=reference, nsamples=_DIRECTIONS)))
+    return volumes

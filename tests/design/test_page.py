@@ -1,0 +1,198 @@
+"""The page in a real Chromium. Expected values come from pandas, on the journal's table."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from pymoo.core.variable import Choice, Real
+from pymoo.decomposition.asf import ASF
+from selenium.webdriver import Keys
+
+from beams import beam, outputs_of
+from browser import chromium
+from problems import journalled
+from pymoo_mopso import MOPSOCDR, DesignProblem, design_table
+from pymoo_mopso.cli import main
+from pymoo_mopso.design.goals import Goals
+from pymoo_mopso.output.decision.page import page_of
+from pymoo_mopso.output.decision.progress import progress_of
+from pymoo_mopso.output.designs import Designs
+
+MASS, STIFFNESS = "mass [kg]", "stiffness"
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    with chromium(tmp_path_factory.mktemp("downloads")) as page:
+        yield page
+
+
+def reported(problem, folder, n):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        journalled(problem, folder / "run.db", n, MOPSOCDR(30))
+    files = ["--html", str(folder / "page.html"), "--csv", str(folder / "front.csv")]
+    assert main(["report", str(folder / "run.db"), *files]) == 0
+    return folder
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    def simulate(x):
+        if x["ribs"] > 26:
+            raise OSError(f"the mesh has {x['ribs']} bad cells")
+        return outputs_of(x) | ({"mass": None} if x["ribs"] == 3 else {})
+
+    problem = beam(simulate, limits={"stress": (None, 20)})
+    return reported(problem, tmp_path_factory.mktemp("beam"), 120)
+
+
+@pytest.fixture
+def table(folder):
+    return design_table(folder / "run.db").set_index("design")
+
+
+def shown(page):
+    return sorted(pd.read_csv(page.exported())["design"])
+
+
+def assert_views_show(page, rows):
+    """The count, the table, the scatter plot, the lines and the export all have these designs."""
+    numbers, every = sorted(rows.index), page.js("data.numbers")
+    assert page.find("#count").text.startswith(f"{len(numbers):,} of") and numbers
+    in_table = set(map(int, page.texts("#designs tbody td:nth-child(2)")))
+    assert in_table <= set(numbers) and len(in_table) == min(25, len(numbers))
+    drawn = page.js("byId('scatter').data.slice(1, 4).flatMap(trace => trace.customdata)")
+    assert sorted(every[row] for row in drawn) == numbers
+    assert np.count_nonzero(page.js("byId('parallel').data[0].line.color")) == len(numbers)
+    assert shown(page) == numbers
+
+
+def chosen(page):
+    return int(page.find("#chosen-title").text.split()[1].rstrip(":"))
+
+
+def compromise(front, weights):
+    F = front[[MASS, STIFFNESS]] * [1, -1]
+    scaled = (F - F.min()) / (F.max() - F.min())
+    return scaled.index[ASF().do(scaled.to_numpy(), 1 / np.array(weights)).argmin()]
+
+
+def typed_range(page, heading):
+    boxes = page.all(f'#filters input[aria-label^="{heading}"]')
+    return [float(box.get_attribute("value")) for box in boxes]
+
+
+def test_all_views_are_under_one_filter(browser, folder, table):
+    page = browser.open(folder / "page.html")
+    assert_views_show(page, table.query("front"))
+    assert shown(page) == sorted(pd.read_csv(folder / "front.csv")["design"])
+
+    page.click("#scope option", "feasible designs")
+    page.mouse(page.in_scatter(40, 200), page.in_scatter(250, 2000))
+    (left, right), (low, high) = typed_range(page, MASS), typed_range(page, STIFFNESS)
+    np.testing.assert_allclose([left, right, low / 10, high / 10], [40, 250, 20, 200], atol=3)
+    rows = table[table["feasible"] & table[MASS].between(left, right)]
+    assert_views_show(page, rows := rows[rows[STIFFNESS].between(low, high)])
+
+    page.mouse(page.on_axis(2, 12), page.on_axis(2, 2))
+    np.testing.assert_allclose(stress := typed_range(page, "stress"), [2, 12], atol=0.3)
+    assert not rows["stress"].between(*stress).all()
+    assert_views_show(page, rows := rows[rows["stress"].between(*stress)])
+
+    page.click("#filters summary").click("#filters label", "steel")
+    page.find('#filters input[aria-label="ribs at least"]').send_keys("5", Keys.ENTER)
+    assert_views_show(page.settled(), rows.query("material != 'steel' and ribs >= 5"))
+    assert page.texts("#chips button")[-2:] == ["material: =oak, R&D ×", "ribs: at least 5 ×"]
+    page.click("#chips button", "ribs: at least 5 ×")
+    assert_views_show(page, rows.query("material != 'steel'"))
+    assert_views_show(page.click("#clear"), table.query("feasible"))
+    assert page.js("byId('parallel').data[0].dimensions.every(each => !each.constraintrange)")
+
+
+def test_weights_clicks_and_ticks_choose_designs(browser, folder, table):
+    page, front = browser.open(folder / "page.html"), table.query("front")
+    assert chosen(page) == compromise(front, [1, 1])
+    page.all("#weights input")[1].send_keys(Keys.END)
+    assert chosen(page.settled()) == compromise(front, [1, 4]) != compromise(front, [1, 1])
+
+    heaviest = front[MASS].idxmax()
+    page.mouse(page.in_scatter(*front.loc[heaviest, [MASS, STIFFNESS]]))
+    assert chosen(page) == heaviest
+    assert page.texts("#chosen td")[0] == f"{front[MASS].max():.6g}"
+
+    page.click("#designs th button", "stress").click("#designs th button", "stress")
+    order = front["stress"].sort_values(ascending=False).index.tolist()
+    assert list(map(int, page.texts("#designs tbody td:nth-child(2)"))) == order[:25]
+    assert chosen(page.click("#designs tbody tr:nth-child(2) td:nth-child(3)")) == order[1]
+    page.click("#designs tr:nth-child(1) input").click("#designs tr:nth-child(3) input")
+    exported = pd.read_csv(page.exported(), dtype={"note": str})
+    exported["material"] = exported["material"].str.removeprefix("'")
+    expected = front.loc[[order[0], order[2]], list(exported)[1:]].reset_index()
+    pd.testing.assert_frame_equal(exported, expected, check_dtype=False, rtol=1e-14)
+
+    page.click("#x option", "stress")
+    assert page.texts("#scatter .xtitle, #scatter .ytitle") == [
+        "stress",
+        "stiffness, higher is better",
+    ]
+    assert page.js("byId('scatter').layout.shapes.map(line => line.x0)") == [20]
+
+
+def test_failures_by_cause_and_progress(browser, folder, table):
+    page = browser.open(folder / "page.html")
+    counts = table.query("status in ('error', 'invalid')")["status"].value_counts()
+    assert list(map(int, page.texts("#failures td:first-child"))) == counts.tolist()
+    assert "bad cells" in page.find("#failures").text and len(counts) == 2
+    page.click("#failures button")
+    assert table.loc[chosen(page), "error"] in page.find("#chosen").text
+    assert page.js("byId('progress').data[0].x.at(-1)") == 120
+    assert "The last 30 of 120 evaluations" in page.find("#verdict").text
+
+
+def test_progress_by_hand():
+    F = np.array([[0, 1], [5, 5], [1, 0], [-1, -1], [0.5, 0.5]])
+    record = {"brought_in": [True, False, False, False, False]}
+    goals, cv = Goals(("a", "b")), np.array([0, 0, 0, 1, 0.0])
+    progress = progress_of(Designs(goals, {}, {}, F, cv, [1, 2, 3, 4, 5], True, record))
+    assert progress["evaluations"] == [0, 1, 2, 3, 4]
+    np.testing.assert_allclose(progress["values"], np.array([11, 11, 21, 21, 46]) / 0.46)
+    assert "last 1 of 4 evaluations gave 54.3%" in progress["verdict"]
+
+
+def test_four_objectives_and_users_text_as_typed(browser, tmp_path):
+    names = ["<b>x</b>", "</script><img src=x onerror=alert(1)>", "a &amp; b", "$title %{x}"]
+    options = ["R&D", "=1+1", "<i>"]
+
+    def simulate(x):
+        return dict(zip(names, [x["u"], 1 - x["u"], x["v"], 1 - x["v"]], strict=True))
+
+    variables = {"u": Real(bounds=(0, 1)), "v": Real(bounds=(0, 1)), "k": Choice(options=options)}
+    reported(DesignProblem(simulate, variables, minimize=names), tmp_path, 30)
+    page = browser.open(tmp_path / "page.html")
+
+    def texts(selector):
+        return [each.replace("\u200b", "") for each in page.texts(selector)]
+
+    for selector in ("#x option", "#chosen th", "#parallel .axis-title"):
+        assert texts(selector) == [*names, "u", "v", "k"]
+    assert set(options) <= set(texts("#parallel .tick text"))
+    page.click("#y option", names[2])
+    assert texts("#scatter .xtitle, #scatter .ytitle") == [
+        f"{n}, lower is better" for n in names[::2]
+    ]
+    assert set(pd.read_csv(page.exported())["k"]) == {"R&D", "'=1+1", "<i>"}
+    assert page.all("img") == [] and page.js("performance.getEntriesByType('resource')") == []
+
+
+def test_ten_thousand_evaluations(browser, tmp_path):
+    X = np.random.default_rng(1).random((10_000, 2))
+    variables = {"u": X[:, 0].tolist(), "v": X[:, 1].tolist()}
+    F, numbers = np.column_stack((X[:, 0], 1 - X[:, 0] + X[:, 1])), list(range(1, 10_001))
+    designs = Designs(Goals(("a", "b")), variables, {}, F, np.zeros(10_000), numbers)
+    (tmp_path / "page.html").write_text(page_of("many", designs), encoding="utf-8")
+    page = browser.open(tmp_path / "page.html").click("#filters summary")
+    page.find('#filters input[aria-label="v at most"]').send_keys("0.25", Keys.ENTER)
+    page.click("#scope option", "all designs").click("#next")
+    assert_views_show(page, pd.DataFrame(index=np.flatnonzero(X[:, 1] <= 0.25) + 1))
