@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from browser import program
+
 EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
 EXPECTED = {
     "quick_start": "200 points",
@@ -16,6 +18,7 @@ EXPECTED = {
     "own_swarm": "200 points",
     "surrogate": "Gaussian process: 60 evaluations",
     "bracket": "Chosen",
+    "amplifier": "least power for 20 dB",
     "parallel": "100 points",
     "compare_algorithms": "report.html",
 }
@@ -23,6 +26,8 @@ EXPECTED = {
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 def test_example(path, tmp_path):
+    if path.stem == "amplifier":
+        program("ngspice")
     done = subprocess.run([sys.executable, path], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert EXPECTED[path.stem] in done.stdout
