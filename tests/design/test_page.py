@@ -65,7 +65,9 @@ def assert_views_show(page, rows):
     assert in_table <= set(numbers) and len(in_table) == min(25, len(numbers))
     drawn = page.js("byId('scatter').data.slice(1, 4).flatMap(trace => trace.customdata)")
     assert sorted(every[row] for row in drawn) == numbers
-    assert np.count_nonzero(page.js("byId('parallel').data[0].line.color")) == len(numbers)
+    assert np.count_nonzero(page.js("byId('parallel').data[0].line.color")) == min(
+        600, len(numbers)
+    )
     assert shown(page) == numbers
 
 
@@ -158,7 +160,10 @@ def test_progress_by_hand():
     progress = progress_of(Designs(goals, {}, {}, F, cv, [1, 2, 3, 4, 5], True, record))
     assert progress["evaluations"] == [0, 1, 2, 3, 4]
     np.testing.assert_allclose(progress["values"], np.array([11, 11, 21, 21, 46]) / 0.46)
-    assert "last 1 of 4 evaluations gave 54.3%" in progress["verdict"]
+    assert (
+        "4 evaluations gave 54.3% of the front's hypervolume. More are likely"
+        in progress["verdict"]
+    )
 
 
 def test_four_objectives_and_users_text_as_typed(browser, tmp_path):

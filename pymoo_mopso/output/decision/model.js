@@ -12,7 +12,7 @@ const allRows = data.numbers.map((_, row) => row);
 const frontRows = allRows.filter((row) => data.front[row]);
 
 const state = {
-  scope: frontRows.length ? "front" : "all",
+  scope: frontRows.length > 1 ? "front" : "all",
   ranges: new Map(), // By column, the intervals in one of which a value must lie.
   weights: objectives.map(() => 1),
   axes: new Set(plottable.slice(0, Math.max(FIRST_AXES, objectives.length))),

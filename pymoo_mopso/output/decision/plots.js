@@ -4,7 +4,9 @@ const COLOURS = { front: "#1f6fb2", feasible: "#8fb8dc", other: "#c9a3a0", chose
 const PLOT_OPTIONS = { displayModeBar: false, responsive: true, showTips: false };
 const FONT = { family: "system-ui, sans-serif", size: 13 };
 const MOST_AS_SVG = 1500; // More points than this are drawn with WebGL.
-const PIXELS_AN_AXIS = 95;
+const PIXELS_AN_AXIS = 88;
+// More lines than these only fill the picture, and take seconds without a graphics card.
+const MOST_LINES = { shown: 600, hidden: 150 };
 
 // Plotly reads tags and entities in any text. A space of no width makes them plain text again.
 const plain = (text) => text.replace(/<|&(?=#?\w+;)/g, "$&\u200b");
@@ -132,20 +134,33 @@ function parallelLines({ inScope, shown }) {
   if (gaps.length) notes.push(`Without an axis, as some designs lack it: ${gaps.join(", ")}.`);
   if (rows.length < inScope.length) notes.push("Designs without all objectives have no line.");
   if (wanted.length < plottable.length) notes.push("More axes can be chosen at the top.");
+  const isShown = new Set(shown);
+  const lines = [
+    ...someOf(rows.filter((row) => !isShown.has(row)), MOST_LINES.hidden),
+    ...someOf(rows.filter((row) => isShown.has(row)), MOST_LINES.shown),
+  ];
+  if (shown.length > MOST_LINES.shown) {
+    notes.push(`${MOST_LINES.shown} of the designs shown have a line; a filter acts on all.`);
+  }
   byId("parallel-note").textContent = notes.join(" ");
 
   // Plotly greys out what its own axes exclude, but knows nothing of the filter's other columns.
-  const isShown = new Set(shown);
   const shades = ["#e6e6e6", COLOURS.other, COLOURS.feasible, COLOURS.front];
   const line = {
-    color: rows.map((row) => (isShown.has(row) ? 1 + data.feasible[row] + data.front[row] : 0)),
+    color: lines.map((row) => (isShown.has(row) ? 1 + data.feasible[row] + data.front[row] : 0)),
     colorscale: shades.map((colour, k) => [k / (shades.length - 1), colour]),
     cmin: 0,
     cmax: shades.length - 1,
   };
-  const dimensions = axes.map((column) => dimensionOf(column, rows));
+  const dimensions = axes.map((column) => dimensionOf(column, rows, lines));
   const fonts = { rangefont: { color: "rgba(0,0,0,0)" }, labelfont: { size: 12 } };
-  return { axes, trace: { type: "parcoords", dimensions, line, ...fonts } };
+  const unselected = { line: { color: shades[0], opacity: 1 } };
+  return { axes, trace: { type: "parcoords", dimensions, line, unselected, ...fonts } };
+}
+
+function someOf(rows, most) {
+  if (rows.length <= most) return rows;
+  return Array.from({ length: most }, (_, k) => rows[Math.floor((k * rows.length) / most)]);
 }
 
 function chosenLine({ chosen }) {
@@ -162,7 +177,7 @@ function chosenLine({ chosen }) {
   return corners.length ? [shape] : [];
 }
 
-function dimensionOf(column, rows) {
+function dimensionOf(column, rows, lines) {
   const { tickvals, ticktext } = axisOf(column, []);
   const range = padded(column.options ? [0, column.options.length - 1] : extent(column, rows));
   const margin = column.options ? 0.01 : 0;
@@ -171,7 +186,7 @@ function dimensionOf(column, rows) {
     .filter(([low, high]) => low < high);
   return {
     label: plain(column.heading),
-    values: rows.map((row) => column.values[row]),
+    values: lines.map((row) => column.values[row]),
     range,
     constraintrange: brushes.length === 1 ? brushes[0] : brushes.length ? brushes : undefined,
     ...(column.options ? { tickvals, ticktext } : { tickformat: "~g" }),

@@ -11,6 +11,7 @@ from ...core.pareto import front
 from ..designs import FAILURES, OBJECTIVE, Designs
 
 _STEPS = 100
+_WORTH_GOING_ON = 1.0  # Per cent of the hypervolume, in the last quarter of the evaluations.
 _REFERENCE = 1.1  # In ranges of the front, from its best values.
 _MOST_EXACT_OBJECTIVES, _DIRECTIONS = 4, 5000
 _NUMBER = re.compile(r"(?<![\w.])[+-]?\d[\d.]*(?:e[+-]?\d+)?", re.IGNORECASE)
@@ -44,10 +45,10 @@ def progress_of(designs: Designs) -> dict[str, Any] | None:
         volumes = _hypervolumes(fronts, designs.F[designs.is_feasible])
         values = [100 * volume / volumes[-1] for volume in volumes]
         gain = 100 * (1 - volumes[earlier] / volumes[-1])
-        verdict = f"{last} gave {max(gain, 0.0):.1f}% of the front's hypervolume."
+        verdict = f"{last} gave {max(gain, 0.0):.1f}% of the front's hypervolume. "
+        verdict += "More are likely to pay." if gain >= _WORTH_GOING_ON else "It has levelled off."
         axis = "hypervolume, % of latest"
-    advice = " While the curve still moves, more evaluations are likely to pay."
-    return {"evaluations": steps, "values": values, "axis": axis, "verdict": verdict + advice}
+    return {"evaluations": steps, "values": values, "axis": axis, "verdict": verdict}
 
 
 def failures_of(designs: Designs) -> list[dict[str, Any]]:

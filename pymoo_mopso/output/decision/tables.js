@@ -68,7 +68,8 @@ function drawChosen({ chosen, compromise }) {
     byId("chosen").replaceChildren();
     return;
   }
-  const kind = chosen === compromise ? "the compromise" : standing(chosen);
+  const best = objectives.length > 1 ? "the compromise" : "the best";
+  const kind = chosen === compromise ? best : standing(chosen);
   byId("chosen-title").textContent = `Design ${data.numbers[chosen]}: ${kind}`;
   const lines = columns.map((column) =>
     element(
