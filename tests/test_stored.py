@@ -13,7 +13,7 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 from problems import Mixed, Recorded, brute_front, journalled, two_bowls
-from pymoo_mopso import MOPSOCDR, MOPSOCDRPlus, minimize_async, read_journal
+from pymoo_mopso import MOPSOCDR, MOPSOCDRPlus, design_table, minimize_async, read_journal
 from pymoo_mopso.operators import Points
 from pymoo_mopso.study import compare, load
 
@@ -188,3 +188,20 @@ def test_a_version_2_journal_opens_whole_and_goes_on(tmp_path):
     assert read_journal(path).query("counts")["number"].tolist() == list(range(1, 22))
     assert res.F.min() == 0  # The design that was brought in.
     np.testing.assert_array_equal(res.opt.get("twice"), 2 * res.X)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_version_1_journal_goes_on_within_other_bounds(tmp_path):
+    path, problem = shutil.copy(STORED / "journal-1.db", tmp_path), get_problem("bnh")
+    before, problem.xu = read_journal(path), np.array([2.5, 4.0])
+    res = journalled(problem, path, len(before))
+    applying = before.query("x1 <= 2.5 and g1 <= 0 and g2 <= 0")
+    assert set(map(tuple, res.F)) == brute_front(applying[["f1", "f2"]].to_numpy())
+    pd.testing.assert_frame_equal(read_journal(path), before)
+
+
+def test_a_journal_of_three_editions_gives_its_designs():
+    table = design_table(STORED / "journal-2-editions.db")
+    expected = pd.read_csv(STORED / "journal-2-editions.csv", dtype={"note": str})
+    pd.testing.assert_frame_equal(table[expected.columns], expected, check_dtype=False)
+    assert set(table["status"]) == {"ok", "outside", "incomplete"}

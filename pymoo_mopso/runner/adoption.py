@@ -50,10 +50,11 @@ def adopt(
         identity = Identity(journal, stored, facts, evaluate)
         identity.refuse_other_kind(trust)
         earlier = with_edition(stored, last_row, None)
-        # These have today's variables, and still the stored outputs.
-        moved = translated(rows, stored | {"variables": facts["variables"], "earlier": earlier})
+        is_changed = has_changed(stored, facts)
+        interim = {"variables": facts["variables"], "earlier": earlier} if is_changed else {}
+        moved = translated(rows, stored | interim)  # Today's variables, and the stored outputs.
         renewed, allowed = _renew_cheap_outputs(rows, moved, problem, space)
-        if is_changed := has_changed(stored, facts):
+        if is_changed:
             columns = None
             if not facts["goals"] and stored["outputs"] != facts["outputs"]:
                 columns = identity.matching_columns(_among(moved, allowed), stand_in(stored))

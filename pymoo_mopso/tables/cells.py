@@ -90,7 +90,7 @@ class Numbers:
 
     def number(self, cell: Any) -> float:
         """Return a cell's number, or NaN if it says that there is none."""
-        if isinstance(cell, float | Real | Decimal) and not isinstance(cell, bool):
+        if isinstance(cell, float | np.bool_ | Real | Decimal):
             return float(cell)
         text = unicodedata.normalize("NFKC", text_of(cell)).replace("−", "-").removeprefix("'")
         if text.casefold() in _MISSING:

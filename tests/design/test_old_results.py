@@ -261,6 +261,8 @@ def test_columns_that_position_would_misread(names, message):
 def test_a_table_still_declares_bits_and_permutations():
     bits = pd.DataFrame([[True, False, True]])
     assert run(Recorded(), MOPSOCDR(sampling=bits), 2).X.dtype == bool
+    mixed = pd.DataFrame([[0.5, True, "0.25"]])
+    assert run(Recorded(), MOPSOCDR(1, sampling=mixed), 1).X.tolist() == [[0.5, 1, 0.25]]
     tours = pd.DataFrame(np.random.default_rng(1).random((8, 5)).argsort(axis=1))
     tours.add_prefix("x").to_csv("tours.csv", index=False)
     for table in (tours, "tours.csv"):
