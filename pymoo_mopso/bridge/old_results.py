@@ -17,7 +17,7 @@ from ..swarm.space import Space
 from ..tables.headings import listed
 from ..tables.reading import OldResults
 from .cheap import cheap_rows, cheap_violation
-from .populations import OUTPUTS, points_of
+from .populations import extra_keys, points_of
 
 _MOST_HINTS = 1000
 _FARTHEST_HINT = 2.0  # Beyond a bound, in ranges of the variable. No model reaches further.
@@ -91,10 +91,7 @@ def use_of(
 
 def named_results(individuals: Sequence[Individual], space: Space) -> OldResults | None:
     """Return the individuals of a `DesignProblem` by their outputs, which outlive its goals."""
-    outputs = [
-        {name_of(key): each.get(key) for key in sorted(each.evaluated.difference(OUTPUTS))}
-        for each in individuals
-    ]
+    outputs = [{name_of(key): each.get(key) for key in extra_keys(each)} for each in individuals]
     if not any(outputs):
         return None
     X = space.encode([each.X for each in individuals], "sampling")

@@ -44,7 +44,8 @@ def from_individuals(
             F[i] = _values(individual, "F", problem.n_obj)
             C[i, : problem.n_ieq_constr] = _values(individual, "G", problem.n_ieq_constr)
             C[i, problem.n_ieq_constr :] = _values(individual, "H", problem.n_eq_constr)
-            keys = (individual.evaluated | individual.data.keys()) - _STANDARD_KEYS
+            keys = [*individual.data, *sorted(individual.evaluated - individual.data.keys())]
+            keys = [key for key in keys if key not in _STANDARD_KEYS]
             extras[i] = {key: copy.copy(individual.get(key)) for key in keys} or None
             config = individual.config
     constraints = C if problem.n_constr else None
@@ -69,6 +70,11 @@ def is_evaluated(individual: Individual, problem: Problem) -> bool:
     return all(
         values[key] is individual.dF or values[key] is None for key in counts.keys() - needed
     )
+
+
+def extra_keys(individual: Individual) -> list[str]:
+    """Return the keys of the problem's other outputs, in the order in which it gave them."""
+    return [key for key in individual.data if key in individual.evaluated]
 
 
 def _values(individual: Individual, key: str, n: int) -> Floats:

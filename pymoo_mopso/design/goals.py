@@ -99,7 +99,7 @@ class Goals:
     def values_in(self, rows: Sequence[Mapping[str, Any]]) -> Floats:
         """Return F, G and H side by side from each point's outputs; NaN where one is no number."""
         outputs = {
-            name: np.array([_number(row.get(name)) for row in rows], dtype=float)
+            name: np.array([as_number(row.get(name)) for row in rows], dtype=float)
             for name in self.needed
         }
         return np.column_stack([term.of(outputs[term.name]) for term in self.terms])
@@ -140,8 +140,9 @@ def checked_goals(minimize: Any, maximize: Any, limits: Any, units: Any) -> Goal
     return Goals(lower, higher, {name: _limit(name, v) for name, v in limits.items()}, units)
 
 
-def _number(value: Any) -> Any:
-    return value if isinstance(value, float | int | np.bool_ | Real) else np.nan
+def as_number(value: Any) -> float:
+    """Return an output as a float; NaN if it is no number."""
+    return float(value) if isinstance(value, float | int | np.bool_ | Real) else np.nan
 
 
 def _names(argument: str, value: Any) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 
-from ..bridge.populations import NUMBER, OUTPUTS
+from ..bridge.populations import NUMBER, extra_keys
 from ..output.designs import Designs, plain, variable_names
 from ..runner.table import designs_in_journal, import_pandas
 from .keys import name_of
@@ -54,7 +54,7 @@ def designs_of(individuals: Sequence[Individual], problem: Problem) -> Designs:
         C = np.array([[*_floats(each.G), *_floats(each.H)] for each in individuals])
         names = goals.needed[problem.n_obj :]
         outputs = dict(zip(names, C.reshape(n, len(names)).T.tolist(), strict=True))
-    for key in dict.fromkeys(key for each in individuals for key in _extra_keys(each)):
+    for key in dict.fromkeys(key for each in individuals for key in extra_keys(each)):
         name = key if goals.is_numbered else name_of(key)
         while goals.is_numbered and (name in goals.needed or name in outputs):
             name += "_"
@@ -71,11 +71,6 @@ def _variables(individuals: Sequence[Individual], problem: Problem) -> list[list
     has_dicts = len(individuals) and isinstance(individuals[0].X, Mapping)
     places = problem.vars if has_dicts else range(problem.n_var)
     return [[plain(each.X[place]) for each in individuals] for place in places]
-
-
-def _extra_keys(individual: Individual) -> list[str]:
-    """Return the keys of the other outputs, in the order in which the problem gave them."""
-    return [key for key in individual.data if key in individual.evaluated and key not in OUTPUTS]
 
 
 def _floats(values: Any) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Mask
 from ..core.pareto import front
-from ..design.goals import Goals, with_unit
+from ..design.goals import Goals, as_number, with_unit
 from .files import csv_text
 
 FAILURES = ("invalid", "error", "timeout", "crashed")
@@ -96,7 +96,7 @@ class Designs:
         for name in goals.needed:  # A design that lacks one objective may still have the others.
             blank = [np.nan] * len(self)
             pairs = zip(values.get(name, blank), self.outputs.get(name, blank), strict=True)
-            values[name] = [own if np.isfinite(own) else other for own, other in pairs]
+            values[name] = [own if np.isfinite(own) else as_number(other) for own, other in pairs]
         listed = [(name, VARIABLE, each) for name, each in self.variables.items()]
         listed += [(n, OBJECTIVE if n in objectives else CONSTRAINT, v) for n, v in values.items()]
         listed += [(name, EXTRA, each) for name, each in self.outputs.items() if name not in values]

@@ -162,6 +162,8 @@ class MixedSpace(Space):
         return np.array(points, dtype=object)
 
     def encode(self, rows: Any, source: str) -> Floats:
+        if len(self.discrete) == 0 and all(isinstance(row, np.ndarray) for row in rows):
+            return super().encode(rows, source)  # As NSGA2() has the points of a DesignProblem.
         numbers = [[self._number(row, name, source) for name in self.names] for row in rows]
         return super().encode(numbers, source)
 

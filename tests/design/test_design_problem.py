@@ -116,6 +116,8 @@ def test_pymoos_own_algorithms_solve_it():
     res = run(DesignProblem(simulate, UNIT_SQUARE, **goals), NSGA2(30), 40)
     assert 0.2 <= res.X[:, 1].min() <= np.median(res.X[:, 1]) < 0.21
     np.testing.assert_allclose(res.F[:, 1], -(res.X[:, 0] ** 0.5))
+    ours = run(res.problem, MOPSOCDR(sampling=res.pop), 1)
+    assert set(map(tuple, ours.F)) == set(map(tuple, res.F))
     res = run(beam(), MixedVariableGA(20, survival=RankAndCrowding()), 3)
     table = design_table(res, units=False).query("front")
     assert len(table) == len(brute_front(res.pop.get("F")[res.pop.get("feas")])) > 1
