@@ -8,6 +8,7 @@ from pymoo.core.variable import Choice, Integer, Real
 from beams import beam, design, outputs_of, seen_by
 from problems import Recorded, brute_front, constrained, journalled, two_bowls
 from pymoo_mopso import MOPSOCDR, DesignProblem, MOPSOCDRSurrogate, design_table, read_journal
+from pymoo_mopso.runner.identity import _equal_columns
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -207,3 +208,9 @@ def test_a_corrected_spreadsheet_replaces_its_rows(path):
     assert design_table(path).query("brought_in")["mass [kg]"].tolist() == [0.2]
     assert design() in seen_by(start(0.2, 7, variables_only=True).problem)
     assert design_table(path)["stiffness"].max() < 9e3
+
+
+def test_a_column_is_recognised_only_by_values_that_no_other_has():
+    old = np.array([[0, 1, 1, 2], [0, 3, 3, 4.0]])
+    assert _equal_columns(old, old[:, [3, 1, 0]]) == {0: 3}
+    assert _equal_columns(old, old[:, [3, 3]]) == {}
