@@ -6,8 +6,10 @@ import numpy as np
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.problems import get_problem
+from pymoo.problems.multi.srn import SRN
 from pymoo.problems.multi.wrm import WRM
 from pymoo.util.ref_dirs import get_reference_directions
+from scipy.sparse.csgraph import minimum_spanning_tree
 
 
 class Knapsack(Problem):
@@ -164,6 +166,64 @@ EXPENSIVE = {
     **{
         f"bbob-biobj {function} (5)": partial(Coco, function, instance, 5)
         for instance, function in enumerate((1, 12, 28, 10, 46), start=1)
+    },
+}
+
+
+class WindFarm(Problem):
+    """Ten turbines on a unit square: the length of their cables against the loss to their wakes.
+
+    Their least spacing is one constraint, or with `by_pair` one for each of the 45 pairs.
+    """
+
+    spacing = 0.18
+    winds = ((0.0, 0.5), (0.9, 0.3), (4.0, 0.2))  # A direction, and its share of the time.
+
+    def __init__(self, by_pair=False):
+        super().__init__(n_var=20, n_obj=2, n_ieq_constr=45 if by_pair else 1, xl=0, xu=1)
+
+    def _evaluate(self, X, out, *args, **kwargs):
+        places = X.reshape(len(X), 10, 2)
+        offsets = places[:, :, None] - places[:, None]
+        distances, loss = np.linalg.norm(offsets, axis=3), 0.0
+        for angle, share in self.winds:
+            along = offsets @ [np.cos(angle), np.sin(angle)]
+            across = offsets @ [-np.sin(angle), np.cos(angle)]
+            width = 0.03 + 0.08 * np.abs(along)
+            deficit = 0.6 * (0.03 / width) ** 2 * np.exp(-0.5 * (across / width) ** 2) * (along > 0)
+            speed = np.maximum(1 - np.linalg.norm(deficit, axis=2), 0)
+            loss += share * (1 - speed**3).mean(axis=1)
+        cable = [minimum_spanning_tree(each).sum() for each in distances]
+        first, second = np.triu_indices(10, 1)
+        shortfall = 1 - distances[:, first, second] / self.spacing
+        out["F"] = np.column_stack([cable, loss])
+        out["G"] = shortfall if self.n_ieq_constr > 1 else shortfall.max(axis=1)
+
+
+LAYOUTS = {"wind farm, one constraint": WindFarm, "wind farm, 45": partial(WindFarm, by_pair=True)}
+DISPLACED = {
+    f"zdt{k} (10), displaced": partial(Displaced, get_problem(f"zdt{k}", n_var=10))
+    for k in (1, 2, 3)
+}
+SMALL_CONSTRAINED = {
+    "srn": SRN,
+    "ctp1": partial(get_problem, "ctp1", n_var=2),
+    **{
+        name: partial(get_problem, name)
+        for name in ("bnh", "tnk", "osy", "welded_beam", "truss2d", "carside")
+    },
+}
+# These played no part in the design of MOPSOCDRSurrogate.
+SET_ASIDE = {
+    "kursawe": partial(get_problem, "kursawe"),
+    "wfg5 (6)": partial(get_problem, "wfg5", n_var=6, n_obj=2),
+    "wfg7 (10, three objectives)": partial(get_problem, "wfg7", n_var=10, n_obj=3),
+    "dtlz5 (12)": partial(get_problem, "dtlz5", n_var=12),
+    "c2dtlz2 (7)": partial(get_problem, "c2dtlz2", n_var=7, n_obj=3),
+    "mw3 (6)": partial(get_problem, "mw3", n_var=6),
+    **{
+        f"bbob-biobj {function} ({n_var})": partial(Coco, function, 7, n_var)
+        for function, n_var in ((2, 20), (20, 10), (35, 10), (41, 40), (54, 5))
     },
 }
 
