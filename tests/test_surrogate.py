@@ -15,7 +15,7 @@ from pymoo_mopso.operators import Points
 from pymoo_mopso.surrogate.landscape import Landscape
 from pymoo_mopso.surrogate.picking import Picker
 from pymoo_mopso.surrogate.radial import RadialModel
-from pymoo_mopso.surrogate.scales import penalised
+from pymoo_mopso.surrogate.scales import penalised, robust_scale
 
 
 def search(problem, n, **options):
@@ -123,6 +123,27 @@ def test_a_power_law_is_learnt_from_few_points():
 def test_penalties_are_told_from_large_values():
     y = np.array([0, 1e-9, 1, 2, 3, 5e4, 6, 7, 1e30, 1e30])
     assert penalised(y[:, None]).nonzero()[0].tolist() == [8, 9]
+
+
+@pytest.mark.parametrize(
+    ("values", "n_penalties"),
+    [
+        ([0, 1e-16, 1, 2, 3], 0),
+        ([0, 1e-17, 6e-17, 1e-16, 1, 1], 0),
+        ([0, 1e-9, 3e-8, 2e8, 3e8], 0),  # The same in pascals.
+        ([0, 1e-16, 1, 2, 3, 1e30], 1),
+        ([1e-6, 2e-6, 3e-6, 1e4, 1e4], 2),
+        ([1, 2, 3, 4e9, 7e9], 2),
+    ],
+)
+def test_values_beside_rounding_errors_are_no_penalties(values, n_penalties):
+    marked = penalised(np.array(values, dtype=float)[:, None])
+    assert marked.tolist() == [False] * (len(values) - n_penalties) + [True] * n_penalties
+
+
+def test_rounding_errors_do_not_set_the_scale():
+    y = np.array([0, *np.arange(1, 9) * 1e-17, 1, 2, 3])
+    assert robust_scale(y, False).unit == 2
 
 
 def test_the_picker_goes_by_added_hypervolume():

@@ -6,6 +6,11 @@ import numpy as np
 
 from ..core.arrays import Floats, Mask
 
+_ROUNDING = 1e-9  # Of an output's usual size.
+_PENALTY_GAP = 1e6  # A penalty is so many times the largest of the other values.
+_NEVER_ROUNDING, _LEAST_PENALTY, _NEVER_MEASURED = 1e-3, 1e3, 1e15
+_OVERFLOWS = 1e250  # No arithmetic is safe beyond this.
+
 
 class Scale(NamedTuple):
     """(y − origin) / unit, as it is or through arcsinh: a logarithm, far from the origin."""
@@ -26,7 +31,11 @@ def robust_scale(y: Floats, is_constraint: bool) -> Scale:
     """Return the scale that is linear where values matter: near the best, or the boundary."""
     origin = 0.0 if is_constraint else float(y.min())
     apart = np.abs(y - origin)
-    return Scale(origin, float(np.median(apart[apart > 0])) if apart.any() else 1.0, True)
+    if not apart.any():
+        return Scale(origin, 1.0, True)
+    # On a bound, an output may be zero but for rounding, and in most of the points.
+    is_apart = apart > _ROUNDING * np.quantile(apart[apart > 0], 0.9)
+    return Scale(origin, float(np.median(apart[is_apart])), True)
 
 
 def scales_for(y: Floats, is_constraint: bool) -> list[Scale]:
@@ -44,10 +53,17 @@ def penalised(Y: Floats) -> Mask:
     """Mark rows with a value, such as 1e30, that is a million times further out than the others."""
     marked = np.zeros(len(Y), dtype=bool)
     for y in np.abs(Y.T):
-        levels = np.unique(y)
+        levels = np.unique(y[~np.isnan(y)])
         # Measured from the lower quartile of the levels, since most values may be penalties.
         usual = levels[max(len(levels) // 4, 1) :]
-        if len(jumps := (usual[1:] / 1e6 > usual[:-1]).nonzero()[0]):
-            marked |= y > usual[jumps[0]]
-        marked |= y > 1e250  # No arithmetic is safe here.
+        for k in (usual[1:] / _PENALTY_GAP > usual[:-1]).nonzero()[0]:
+            if _are_penalties(usual[k + 1 :], usual[k]):
+                marked |= y > usual[k]
+        marked |= y > _OVERFLOWS
     return marked
+
+
+def _are_penalties(above: Floats, below: float) -> bool:
+    """Tell penalties above a gap from ordinary values above ones that are zero but for rounding."""
+    is_constant = len(above) == 1 and above[0] >= _LEAST_PENALTY
+    return bool(below >= _NEVER_ROUNDING or above[0] >= _NEVER_MEASURED or is_constant)
