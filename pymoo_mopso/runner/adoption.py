@@ -78,7 +78,7 @@ def _is_taken(rows: list[Row], stored: Facts, facts: Facts) -> bool:
         return True
     # Outputs that were refused for a slip in one name stand once that is corrected.
     is_alike = stored.get("goals") and facts["goals"] and stored["variables"] == facts["variables"]
-    return bool(is_alike and stored["goals"] != facts["goals"]) and any(r["extras"] for r in rows)
+    return bool(is_alike) and any(row["extras"] for row in rows)
 
 
 def _among(rows: list[Row], ids: set[int]) -> list[Row]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .cells import is_blank
+from .cells import are_bits, is_blank
 from .grids import Grid, grids_in
 from .headings import Header, Wanted, header_of, listed, other_unit, text_of
 
@@ -40,7 +40,7 @@ def body_in(path: Path, wanted: Wanted) -> Body:
     except csv.Error as error:
         raise ValueError(f"cannot read {path} as CSV: {error}") from error
     rows = [(label, row) for label, row in rows if not _is_aside(row, header)]
-    unit_row = rows.pop(0)[1] if rows and _has_units(rows[0][1], header) else ()
+    unit_row = rows.pop(0)[1] if rows and _has_units(rows[0][1], header, wanted) else ()
     if fault := header.ambiguity or other_unit(header, wanted, unit_row):
         raise ValueError(f"{grid.source}, row {place + 1}: {fault}")
     if grid.delimiter:
@@ -105,16 +105,22 @@ def _is_aside(row: Sequence[Any], header: Header) -> bool:
     if is_number and not str(row[0]).startswith("#"):
         return False  # The usual case, and quickly told.
     cells = [row[k] for k in header.used if k < len(row)]
-    is_comment = bool(row) and re.match(r"#(?!\d+$|\w+$)", text_of(row[0])) is not None
-    is_comment &= not is_whole or 0 in header.used or all(map(is_blank, row[1:]))
+    start = text_of(row[0]) if row else ""
+    if is_whole and not all(map(is_blank, row[1:])):  # It may be a label, a size, or #N/A.
+        is_comment = start.startswith("# ") and 0 in header.used
+    else:
+        is_comment = start.startswith("#") and not start[1:2].isdigit()
     is_header = list(map(text_of, cells)) == [header.headings[k] for k in header.used]
     return is_comment or is_header or all(map(is_blank, cells))
 
 
-def _has_units(row: Sequence[Any], header: Header) -> bool:
-    """Tell whether the row below the header has only units: no number, and two words at least."""
-    texts = [text_of(row[k]) for k in header.used if k < len(row)]
-    return not any(map(_STARTS_AS_NUMBER.match, texts)) and sum(map(bool, texts)) > 1
+def _has_units(row: Sequence[Any], header: Header, wanted: Wanted) -> bool:
+    """Tell whether the row below the header has units: words only, also where a number must be."""
+    texts = {k: text_of(row[k]) if k < len(row) else "" for k in header.used}
+    if any(map(_STARTS_AS_NUMBER.match, texts.values())) or sum(map(bool, texts.values())) < 2:
+        return False
+    pairs = zip(wanted.variables, header.variables, strict=True)
+    return not are_bits(texts[k] for name, k in pairs if k is not None and name in wanted.numeric)
 
 
 def _refuse_ragged(grid: Grid, header: Header, rows: list[tuple[int, Sequence[Any]]]) -> None:

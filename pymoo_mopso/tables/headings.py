@@ -15,6 +15,7 @@ class Wanted(NamedTuple):
     """The names that a table's columns may have, and the units that the problem gives them."""
 
     variables: list[str]
+    numeric: list[str]  # The variables that are no bits or choices.
     outputs: list[str]
     units: Mapping[str, str]
     are_variables_numbered: bool

@@ -55,7 +55,9 @@ def read_old_results(table: Any, problem: Problem, kind: type, with_outputs: boo
     goals = goals_of(problem)
     has_names = bool(getattr(problem, "vars", None))
     names = variable_names(problem)
-    wanted = Wanted(names, goals.needed, goals.units, not has_names, goals.is_numbered)
+    kinds = [each.vtype for each in problem.vars.values()] if has_names else [kind] * len(names)
+    numeric = [name for name, each in zip(names, kinds, strict=True) if each in (float, int)]
+    wanted = Wanted(names, numeric, goals.needed, goals.units, not has_names, goals.is_numbered)
     is_journal = False
     if not isinstance(table, str | os.PathLike):
         body = _body_of_table(table, wanted)

@@ -76,7 +76,7 @@ def test_a_slip_in_a_name_stops_a_long_run_at_once_and_loses_nothing(tmp_path):
     with pytest.raises(RuntimeError, match="no output 'stifness'"):
         journalled(problem, path, 50)
     assert len(seen_by(problem)) == 1
-    problem = beam()
+    journalled(problem := beam(), path, 1, trust_journal=True)
     journalled(problem, path, 5, trust_journal=True)
     assert len(seen_by(problem)) == 4
     assert read_journal(path)["status"].tolist() == ["ok"] * 5

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pymoo.core.variable import Choice, Real
+from pymoo.core.variable import Binary, Choice, Real
 
-from beams import beam, design, outputs_of, seen_by
+from beams import Simulator, beam, design, outputs_of, seen_by
 from problems import Recorded, brute_front, constrained, journalled, run, two_bowls
 from pymoo_mopso import (
     MOPSOCDR,
@@ -95,6 +95,16 @@ def test_letters_beyond_ascii_beside_a_stray_byte(tmp_path, name):
     (tmp_path / "old.csv").write_bytes(b"wood,cost,\xb5\n" + name + b",5,\n")
     problem = DesignProblem(dict, {"wood": Choice(options=["Föhre", "Fähre"])}, minimize="cost")
     assert run(problem, MOPSOCDR(1, sampling="old.csv"), 1).X == {"wood": "Föhre"}
+
+
+def test_designs_that_look_like_units_or_comments_are_designs():
+    variables = {"screw": Choice(options=["#10-32", "M5"]), "glued": Binary()}
+    problem = DesignProblem(Simulator(lambda x: {"cost": 1}), variables, minimize="cost")
+    for text in ("screw,glued\nM5,yes\n#10-32,no", "cost,screw,glued\n#N/A,M5,yes\n,#10-32,no"):
+        run(problem, MOPSOCDR(2, sampling=saved(text)), 1)
+    assert [list(x.values()) for x in seen_by(problem)] == [["M5", True], ["#10-32", False]] * 2
+    bits = saved("x1,x2,x3\nTrue,False,True")
+    assert run(Recorded(), MOPSOCDR(1, sampling=bits), 1).X.tolist() == [[True, False, True]]
 
 
 CELLS = [
