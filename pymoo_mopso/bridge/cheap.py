@@ -53,9 +53,8 @@ class CheapOutputs:
         goals, design = goals_of(problem), self.algorithm.swarm.space.decode(nearest[:1])[0]
         outputs = cheap_outputs(problem, design)
         broken = [
-            f"{term.name} is {outputs[term.name]:.6g} and must be {goals.limit_text(term.name)}"
-            for term in goals.inequalities
-            if term.name in outputs and not term.of(outputs[term.name]) <= 0
+            f"{name} is {outputs[name]:.6g} and must be {goals.limit_text(name)}"
+            for name in goals.broken(outputs)
         ]
         raise ValueError(
             f"none of {n_tried:,} designs keeps the limits on the cheap outputs, so none was "

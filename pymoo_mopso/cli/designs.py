@@ -55,12 +55,11 @@ def front_lines(best: Designs) -> dict[str, str]:
 def least_violation(best: Designs) -> str:
     """Return the first design's violation, with the outputs that cause it."""
     goals, missed = best.goals, []
-    outputs = {c.name: c.values[0] for c in best.named() if c.role in (OBJECTIVE, CONSTRAINT)}
-    known = {name: value for name, value in outputs.items() if value is not None}
-    for name in (t.name for t in goals.inequalities if t.of(known.get(t.name, np.nan)) > 0):
+    known = {c.name: c.values[0] for c in best.named() if c.role in (OBJECTIVE, CONSTRAINT)}
+    for name in (t.name for t in goals.inequalities if t.of(known[t.name]) > 0):
         limit = "" if goals.is_numbered else f" ({goals.limit_text(name)})"
         missed.append(f"{name} = {known[name]:.4g}{limit}")
-    for name in (name for name in goals.zeros if abs(known.get(name, 0.0)) > _EQUALITY_TOLERANCE):
+    for name in (name for name in goals.zeros if abs(known[name]) > _EQUALITY_TOLERANCE):
         missed.append(f"{name} = {known[name]:.4g}")
     return ", ".join([f"{best.cv[0]:.6g}", *missed[:_MOST_NAMED]])
 

@@ -104,6 +104,11 @@ class Goals:
         }
         return np.column_stack([term.of(outputs[term.name]) for term in self.terms])
 
+    def broken(self, outputs: Mapping[str, Any]) -> list[str]:
+        """Return those of a point's outputs that break their limit, or are NaN and have one."""
+        known = (term for term in self.inequalities if term.name in outputs)
+        return [term.name for term in known if not term.of(outputs[term.name]) <= 0]
+
     def objectives_from(self, F: Floats) -> Floats:
         """Return F with the user's signs."""
         return F * [term.sign for term in self.objectives] + 0.0  # No negative zero.

@@ -105,13 +105,10 @@ class DesignProblem(ElementwiseProblem):
     def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         goals, design = goals_of(self), self._as_dict(x)
         outputs = cheap_outputs(self, design)
-        is_ruled_out = any(
-            not term.of(outputs[term.name]) <= 0
-            for term in goals.inequalities
-            if term.name in outputs
-        )
+        is_ruled_out = bool(goals.broken(outputs))
         if not is_ruled_out:
-            keywords = {name: kwargs[name] for name in _keywords_of(self.simulate) & kwargs.keys()}
+            wanted = _keywords_of(self.simulate) & kwargs.keys() if kwargs else ()
+            keywords = {name: kwargs[name] for name in wanted}
             outputs = _checked(self.simulate(design, **keywords), "simulate", goals) | outputs
             _refuse_missing(outputs, goals)
         # Infinities keep pymoo's own algorithms in order, where NaN would not.

@@ -10,7 +10,7 @@ from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 
 from ..bridge.populations import NUMBER, extra_keys
-from ..output.designs import Designs, plain, variable_names
+from ..output.designs import Designs, distinct_names, plain, variable_names
 from ..runner.table import designs_in_journal, import_pandas
 from .keys import name_of
 from .problem import goals_of
@@ -54,10 +54,9 @@ def designs_of(individuals: Sequence[Individual], problem: Problem) -> Designs:
         C = np.array([[*_floats(each.G), *_floats(each.H)] for each in individuals])
         names = goals.needed[problem.n_obj :]
         outputs = dict(zip(names, C.reshape(n, len(names)).T.tolist(), strict=True))
-    for key in dict.fromkeys(key for each in individuals for key in extra_keys(each)):
-        name = key if goals.is_numbered else name_of(key)
-        while goals.is_numbered and (name in goals.needed or name in outputs):
-            name += "_"
+    keys = list(dict.fromkeys(key for each in individuals for key in extra_keys(each)))
+    names = distinct_names(keys, goals.needed) if goals.is_numbered else list(map(name_of, keys))
+    for key, name in zip(keys, names, strict=True):
         outputs[name] = [plain(each.get(key)) for each in individuals]
     variables = dict(zip(variable_names(problem), _variables(individuals, problem), strict=True))
     numbers = [each.data.get(NUMBER) for each in individuals]

@@ -112,6 +112,10 @@ class Designs:
             for (name, role, v), is_fixed in zip(listed, fixed, strict=True)
         ]
 
+    def in_cells(self) -> list[Column]:
+        """Return the named columns, without the outputs that are arrays."""
+        return [each for each in self.named() if each.role == VARIABLE or _is_flat(each.values)]
+
     def table(self, with_units: bool = True) -> dict[str, list[Any]]:
         """Return the number, all named columns, the marks and the record, by their headings."""
         named = {column.heading: column.values for column in self.named(with_units)}
@@ -121,7 +125,7 @@ class Designs:
 
     def csv(self) -> str:
         """Return the designs as CSV, without the outputs that are arrays."""
-        columns = [each for each in self.named() if each.role == VARIABLE or is_flat(each.values)]
+        columns = self.in_cells()
         named = {column.heading: column.values for column in columns}
         number = _beside(named, {"design": self.numbers})
         if not self.goals.is_numbered:
@@ -187,7 +191,7 @@ def as_cell(value: Any) -> Any:
     return value if isinstance(value, bool | int | float | str | None) else str(value)
 
 
-def is_flat(values: list[Any]) -> bool:
+def _is_flat(values: list[Any]) -> bool:
     """Tell whether each value fits into one cell."""
     return not any(isinstance(value, np.ndarray | list | tuple | dict) for value in values)
 

@@ -20,6 +20,7 @@ from .rows import Row
 Facts = dict[str, Any]
 
 INCOMPLETE = "incomplete"  # The status of a row that lacks an output which is needed today.
+KIND_NAMES = {float: "real", int: "integer", bool: "binary", object: "choice"}
 _DESCRIPTION = ("variables", "outputs", "goals")
 
 
@@ -117,7 +118,8 @@ def _named_values(rows: list[Row], old: Goals, new: Goals) -> tuple[Floats, Any]
         stored = zip(old.objectives, row["f"] or (), strict=False)
         named = {t.name: t.sign * f for t, f in stored if f is not None and np.isfinite(f)}
         outputs.append(named | {name_of(key): v for key, v in (row["extras"] or {}).items()})
-    return new.values_in(outputs), [not each.keys() >= set(new.needed) for each in outputs]
+    needed = set(new.needed)
+    return new.values_in(outputs), [not each.keys() >= needed for each in outputs]
 
 
 def _numbered_values(rows: list[Row], editions: list[Facts], new: Goals) -> tuple[Floats, Any]:

@@ -17,12 +17,11 @@ from ..storage.evidence import ROUNDING, Values, check
 from ..storage.jsonable import jsonable
 from ..storage.settings import first_difference, settings_of
 from ..swarm.space import Space
-from .editions import INCOMPLETE, Facts
+from .editions import INCOMPLETE, KIND_NAMES, Facts
 from .evaluation import OK, SKIPPED, Outcome
 from .journal import Journal
 from .rows import Row, points_in, positions_of, values_in
 
-_KINDS = {float: "real", int: "integer", bool: "binary", object: "choice"}
 # How many points of the front are evaluated again, by what is seen to have changed.
 _CHECKED_ANYWAY, _CHECKED_FOR_SETTINGS, _CHECKED_FOR_CODE = 1, 3, 8
 _ROWS_FOR_SCALE, _MOST_NAMED = 100, 5
@@ -39,7 +38,7 @@ def facts_of(problem: Problem, space: Space) -> Facts:
     variables = [
         {
             "name": f"x{k + 1}" if options is None else str(name),
-            "kind": _KINDS[kind],
+            "kind": KIND_NAMES[kind],
             "bounds": [space.xl[k], space.xu[k]],
             **({"options": options[name]} if options and name in options else {}),
         }

@@ -11,7 +11,7 @@ import numpy as np
 from ..design.keys import name_of
 from ..output.designs import JOURNAL_COLUMNS, Designs, distinct_names, plain
 from ..swarm.space import Space
-from .editions import INCOMPLETE, Facts, goals_in, stand_in, translated, value_of
+from .editions import INCOMPLETE, KIND_NAMES, Facts, goals_in, stand_in, translated, value_of
 from .evaluation import OK, SKIPPED
 from .journal import check_version, naming, read_facts, read_rows
 from .rows import Row, inside_of, points_in, values_of
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 OUTSIDE = "outside"  # The status of a design beyond today's bounds.
-_KINDS = {"real": float, "integer": int, "binary": bool, "choice": object}
+_KINDS = {name: kind for kind, name in KIND_NAMES.items()}
 
 
 def read_journal(path: str | os.PathLike[str]) -> "pd.DataFrame":

@@ -111,8 +111,9 @@ def _write_designs(study: Findings, folder: Path) -> None:
                 "seed": [key[2] for key in owners],
             }
             designs = Designs(study._goals(problem), variables_of(X), {}, F, np.zeros(len(F)), [])
+            named = designs.named()
             columns = [
-                {each.heading: each.values for each in designs.named() if each.role == role}
+                {each.heading: each.values for each in named if each.role == role}
                 for role in (OBJECTIVE, VARIABLE)
             ]
             text = columns_csv(names, *columns)

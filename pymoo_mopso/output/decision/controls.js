@@ -82,10 +82,6 @@ function optionBoxes(column) {
   return boxes.map((box, place) => element("label", {}, box, ` ${column.options[place]}`));
 }
 
-function holds(intervals, value) {
-  return intervals.some(([low, high]) => low <= value && value <= high);
-}
-
 function weightSlider(column, k) {
   const slider = element("input", { type: "range", min: 0, max: 4, step: 0.1, value: 1 });
   const shown = element("output", {}, "1");

@@ -30,13 +30,13 @@ function rowsInScope() {
   return state.scope === "all" ? allRows : allRows.filter((row) => data.feasible[row]);
 }
 
+function holds(intervals, value) {
+  return intervals.some(([low, high]) => low <= value && value <= high);
+}
+
 function filtered(rows) {
   for (const [{ values }, intervals] of state.ranges) {
-    rows = rows.filter(
-      (row) =>
-        values[row] !== null &&
-        intervals.some(([low, high]) => low <= values[row] && values[row] <= high),
-    );
+    rows = rows.filter((row) => values[row] !== null && holds(intervals, values[row]));
   }
   return rows;
 }

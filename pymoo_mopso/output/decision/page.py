@@ -7,7 +7,7 @@ from importlib.resources import files
 from string import Template
 from typing import Any
 
-from ..designs import FAILURES, VARIABLE, Column, Designs, as_cell, is_flat
+from ..designs import FAILURES, VARIABLE, Column, Designs, as_cell
 from .progress import failures_of, progress_of
 
 _SCRIPTS = ("model.js", "controls.js", "plots.js", "tables.js", "main.js")
@@ -39,9 +39,8 @@ def page_of(title: str, designs: Designs) -> str:
 
 
 def _data_of(designs: Designs) -> dict[str, Any]:
-    columns = [each for each in designs.named() if each.role == VARIABLE or is_flat(each.values)]
     return {
-        "columns": [_column(each, designs) for each in columns],
+        "columns": [_column(each, designs) for each in designs.in_cells()],
         "numbers": designs.numbers,
         "feasible": designs.is_feasible.astype(int).tolist(),
         "front": designs.is_on_front.astype(int).tolist(),
