@@ -166,6 +166,23 @@ def test_progress_by_hand():
     )
 
 
+def by_hand():
+    F = np.array([[0, 100], [0.3, 40], [0.2, 70], [1, 0]])
+    variables, goals = {"</script><b>": ["<u>", "b", "c", "d"]}, Goals(("f1", "f2"))
+    return page_of("<i>", Designs(goals, variables, {}, F, np.zeros(4), [1, 2, 3, 4]))
+
+
+def test_names_stay_text_in_the_file():
+    page = by_hand()
+    assert not any(text in page for text in ("</script><b>", "<h1><i>", "<td><u>", "<script src"))
+
+
+def test_the_compromise_by_hand(browser, tmp_path):
+    (tmp_path / "page.html").write_text(by_hand(), encoding="utf-8")
+    page = browser.open(tmp_path / "page.html")
+    assert page.texts("#count, #chosen-title") == ["4 of 4 designs", "Design 2: the compromise"]
+
+
 def test_four_objectives_and_users_text_as_typed(browser, tmp_path):
     names = ["<b>x</b>", "</script><img src=x onerror=alert(1)>", "a &amp; b", "$title %{x}"]
     options = ["R&D", "=1+1", "<i>"]
