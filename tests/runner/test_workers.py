@@ -252,9 +252,10 @@ class Slow(ElementwiseProblem):
         super().__init__(n_var=2, n_obj=2, n_ieq_constr=1, xl=0, xu=1)
 
     def _evaluate(self, x, out, *args, **kwargs):
-        with open("calls", "a") as calls:
-            print(os.getpid(), file=calls)
-        while os.path.exists("brake") and len(open("calls").readlines()) > 30:
+        with open("calls", "ab", buffering=0) as calls:
+            calls.write(b"%9d " % os.getpid())
+            number = calls.tell() // 10  # This call's own, whatever the other worker adds.
+        while os.path.exists("brake") and number > 30:
             time.sleep(0.05)
         out["F"], out["G"] = [x[0], 1 - x[0] + x[1]], [x[1] - 0.9]
 """
