@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pymoo.indicators.hv import HV
 
 from ..core.arrays import Floats
+from ..core.volume import dominated_volume
 from .base import FrontIndicator
 
 
@@ -45,6 +45,4 @@ class OriginHypervolume(FrontIndicator):
 
     def _do(self, F: Floats) -> float:
         origin = np.zeros(F.shape[1]) if self.origin is None else self.origin
-        if F.shape[1] == 1:
-            return max(0.0, float(F.max() - origin[0]))
-        return HV(ref_point=-origin)(-F)  # Mirrored, the origin is pymoo's reference point.
+        return dominated_volume(-F, -origin)  # Mirrored, the origin is the reference point.

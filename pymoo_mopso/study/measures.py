@@ -4,17 +4,16 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import moocore
 import numpy as np
-from pymoo.indicators.hv import HV
 from pymoo.indicators.igd_plus import IGDPlus
 
 from ..core.arrays import Floats
 from ..core.pareto import front
+from ..core.volume import Estimate, dominated_volume
 from ..indicators import Coverage, MaximumSpread, Spacing
 
 REFERENCE_POINT = 1.1
-_MOST_FOR_EXACT_HYPERVOLUME = 6  # Objectives. Beyond, one exact value can take minutes.
+_ESTIMATE = Estimate(most_exact_objectives=6, n_directions=20_000)  # Exact can take minutes.
 
 
 class Measure(NamedTuple):
@@ -64,7 +63,7 @@ class Reference:
             ", ".join(f"{value:.4g}" for value in corner)
             for corner in (self.ideal, self.ideal + self.span)
         )
-        estimated = len(self.ideal) > _MOST_FOR_EXACT_HYPERVOLUME
+        estimated = _ESTIMATE.is_used_for(len(self.ideal))
         return f"{source} ({len(self.F)} points), ideal ({ideal}), nadir ({nadir})" + (
             "; hypervolume is estimated" if estimated else ""
         )
@@ -72,14 +71,7 @@ class Reference:
     def hypervolume(self, F: Floats) -> float:
         """Return the normalised hypervolume; 0 for no point."""
         corner = np.full(len(self.ideal), REFERENCE_POINT)
-        inside = self._scaled(F)[(self._scaled(F) < corner).all(axis=1)]
-        if len(inside) == 0:
-            return 0.0
-        if len(corner) == 1:
-            return REFERENCE_POINT - float(inside.min())
-        if len(corner) > _MOST_FOR_EXACT_HYPERVOLUME:
-            return float(moocore.hv_approx(inside, ref=corner, nsamples=20_000, method="DZ2019-HW"))
-        return float(HV(ref_point=corner)(inside))
+        return dominated_volume(self._scaled(F), corner, _ESTIMATE)
 
     def distance(self, F: Floats) -> float:
         """Return the normalised IGD+; infinity for no point."""

@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-import moocore
 import numpy as np
 from numpy.random import Generator
 
 from ..core.arrays import Floats, Indices
 from ..core.pareto import front, unit_scaled
 from ..core.points import Points
+from ..core.volume import Estimate, dominated_volume
 from .landscape import NEARER, Landscape
 
 REFERENCE = 1.1
@@ -21,7 +21,7 @@ _N_STEPS, _FIRST_STEP = 6, 0.002  # Beyond the front on each ray, growing evenly
 _CERTAIN = 1e-6  # The deviation of a cheap output, on its robust scale.
 _FAILURE_SHARPNESS = 10.0
 _WORTH_OF_FEASIBILITY = 0.1  # As a gain, of removing all of the least violation.
-_MOST_EXACT_OBJECTIVES = 6
+_ESTIMATE = Estimate(most_exact_objectives=6, n_directions=2000)  # Exact would take seconds.
 
 
 class Frame(NamedTuple):
@@ -161,14 +161,7 @@ def _added_volume(point: Floats, held: Floats) -> float:
     shared = np.maximum(held, point)
     shared = shared[(shared < corner).all(axis=1)]
     whole = float(np.prod(np.maximum(corner - point, 0)))
-    if len(shared) == 0:
-        return whole
-    if len(point) == 1:  # moocore 0.2 crashes on one objective.
-        return float(shared.min() - point[0])
-    shared = shared[front(shared)]
-    if len(point) > _MOST_EXACT_OBJECTIVES:  # An exact volume would take seconds.
-        return whole - moocore.hv_approx(shared, ref=corner, nsamples=2000, method="DZ2019-HW")
-    return whole - moocore.hypervolume(shared, ref=corner)
+    return whole - dominated_volume(shared[front(shared)], corner, _ESTIMATE)
 
 
 def _log_logistic(x: Floats) -> Floats:

@@ -3,17 +3,17 @@
 import re
 from typing import Any
 
-import moocore
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.pareto import front
+from ...core.volume import Estimate, dominated_volume
 from ..designs import FAILURES, OBJECTIVE, Designs
 
 _STEPS = 100
 _WORTH_GOING_ON = 1.0  # Per cent of the hypervolume, in the last quarter of the evaluations.
 _REFERENCE = 1.1  # In ranges of the front, from its best values.
-_MOST_EXACT_OBJECTIVES, _DIRECTIONS = 4, 5000
+_ESTIMATE = Estimate(most_exact_objectives=4, n_directions=5000)  # There is a front a step.
 _NUMBER = re.compile(r"(?<![\w.])[+-]?\d[\d.]*(?:e[+-]?\d+)?", re.IGNORECASE)
 _PLACE = re.compile(r" \([^()]*, line \d+\)$")
 _MOST_CAUSES, _MOST_EXAMPLES = 20, 5
@@ -76,14 +76,4 @@ def _hypervolumes(fronts: list[Floats], feasible: Floats) -> list[float]:
     span = np.where(span > 0, span, np.ptp(feasible, axis=0))
     span[span == 0] = 1.0
     reference = np.full(len(span), _REFERENCE)
-    volumes = []
-    for F in fronts:
-        scaled = (F - ideal) / span
-        scaled = scaled[(scaled < reference).all(axis=1)]
-        if len(scaled) == 0:
-            volumes.append(0.0)
-        elif len(span) <= _MOST_EXACT_OBJECTIVES:
-            volumes.append(float(moocore.hypervolume(scaled, ref=reference)))
-        else:
-            volumes.append(float(moocore.hv_approx(scaled, ref=reference, nsamples=_DIRECTIONS)))
-    return volumes
+    return [dominated_volume((F - ideal) / span, reference, _ESTIMATE) for F in fronts]
