@@ -10,6 +10,7 @@ from pymoo.core.result import Result
 
 from ..bridge.algorithm import SwarmAlgorithm
 from ..bridge.elementwise import tolerant
+from ..bridge.options import PymooOptions
 from ..bridge.resuming import held_apart_from
 from ..core.checks import number, whole_number
 from ..storage.code_digests import code_of
@@ -23,10 +24,7 @@ from .resume import go_on_from
 from .signals import interruptible
 from .workers import Workers
 
-_PYMOOS = {
-    *("seed", "verbose", "progress", "callback", "save_history", "return_least_infeasible"),
-    *("output", "display", "evaluator", "archive"),
-}
+_PYMOO_ARGUMENTS = {*PymooOptions.__annotations__, "progress"}  # The last is `setup`'s own.
 
 
 def minimize_async(
@@ -86,7 +84,7 @@ def minimize_async(
             f"minimize_async needs one of this package's swarms, such as MOPSOCDRPlus(), "
             f"not {type(algorithm).__name__}"
         )
-    if unknown := sorted(kwargs.keys() - _PYMOOS):
+    if unknown := sorted(kwargs.keys() - _PYMOO_ARGUMENTS):
         raise TypeError(f"minimize_async has no argument {unknown[0]!r}")
     n_workers = None if n_workers is None else whole_number("n_workers", n_workers)
     timeout = None if timeout is None else number("timeout", timeout, least=1e-3)
