@@ -43,6 +43,15 @@ VARIANTS = {
 }
 
 
+def problem_named(name):
+    return suites.large_budget_problems()[name]
+
+
+def is_too_slow(who, name):
+    """One run of SMS-EMOA on more than three objectives takes many minutes."""
+    return who == "sms-emoa" and problem_named(name).n_obj > 3
+
+
 def algorithm_for(who):
     if who in VARIANTS or who == "log scale":
         return MOPSOCDRPlus(log_scale=range(4) if who == "log scale" else None)
@@ -53,9 +62,7 @@ def algorithm_for(who):
 def front_of(who, name, evaluations, seed):
     with changed(PlusSwarm, VARIANTS.get(who, {})):
         budget = get_termination("n_eval", evaluations)
-        run = execute(
-            Key(who, name, seed), algorithm_for(who), suites.large_budget_problems()[name], budget
-        )
+        run = execute(Key(who, name, seed), algorithm_for(who), problem_named(name), budget)
     if run.error:
         raise RuntimeError(f"{run.key}: {run.error}")
     return run.F
@@ -68,7 +75,7 @@ def fronts_of(name, who, evaluations=LONG, seeds=SEEDS):
 @cache
 def reference_for(name):
     """Return the true front, or else one pooled from long runs, which every table then shares."""
-    problem = suites.large_budget_problems()[name]
+    problem = problem_named(name)
     known = known_front(problem)
     pooled = (PLUS, "nsga2") if known is None else ()
     fronts = [F for who in pooled for F in fronts_of(name, who, seeds=POOLED_SEEDS)]
@@ -88,9 +95,7 @@ def table(names, peers, evaluations=LONG, seeds=SEEDS):
         ours = measured(name, PLUS, evaluations, seeds)
         rows.append([name + " †" * reference_for(name).pooled, f"{np.median(ours):.4f}"])
         for peer in peers:
-            if (
-                peer == "sms-emoa" and suites.large_budget_problems()[name].n_obj > 3
-            ):  # A run takes many minutes.
+            if is_too_slow(peer, name):
                 rows[-1].append("")
                 continue
             theirs = measured(name, peer, evaluations, seeds)
