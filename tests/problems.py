@@ -36,6 +36,19 @@ class Recorded(Problem):
         return np.concatenate(self.batches)
 
 
+class Noisy(Recorded):
+    """Keeps what it has measured, too."""
+
+    def __init__(self, F=two_bowls, noise=0.1, **kwargs):
+        super().__init__(F, **kwargs)
+        self.noise, self.rng, self.measured = noise, np.random.default_rng(7), []
+
+    def _evaluate(self, X, out, *args, **kwargs):
+        super()._evaluate(X, out)
+        out["F"] = out["F"] + self.noise * self.rng.standard_normal((len(X), 2))
+        self.measured += out["F"].tolist()
+
+
 def constrained(G, **kwargs):
     return Recorded(outputs={"G": G}, n_ieq_constr=1, **kwargs)
 

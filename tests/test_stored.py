@@ -29,7 +29,7 @@ def pickles_in(name):
 
 RUNS = {
     f"{version}: {name}": saved
-    for version in ("1-operators", "2-moments", "3-moments")
+    for version in ("1-operators", "2-moments", "3-moments", "3-surrogate")
     for name, saved in pickles_in(version)[0].items()
 }
 
@@ -104,6 +104,31 @@ def test_a_checkpoint_with_points_out_or_the_users_own_code_goes_on(name):
     np.testing.assert_allclose(res.opt.get("F"), true)
     if "plus" not in name and "surrogate" not in name:  # Our own variants may improve.
         np.testing.assert_allclose(res.F, sequel)
+
+
+@needs_numpy_2
+@pytest.mark.parametrize("name", ["noisy", "noisy, points out"])
+def test_a_noisy_checkpoint_goes_on_with_its_measurements(name):
+    algorithm, out = pickle.loads(pickles_in("3-surrogate")[1][name])
+    n_stored = len(algorithm.problem.measured)
+    if out is not None:
+        algorithm.tell(Evaluator().eval(algorithm.problem, out))
+    res, measured = algorithm.run(), algorithm.problem.measured
+    assert n_stored < len(measured) == algorithm.evaluator.n_eval <= n_stored + 6
+    rows = [measured.index(each) for each in res.opt.get("F_measured").tolist()]
+    np.testing.assert_array_equal(algorithm.problem.seen[rows], res.X)
+    assert min(rows) < n_stored
+    assert (res.opt.get("F_std") > 0).all()
+
+
+@needs_numpy_2
+def test_a_stored_noisy_result_has_its_estimates_and_predicts():
+    res = pickle.loads(pickles_in("3-surrogate")[1]["noisy result"])
+    table = design_table(res).query("front")
+    assert set(map(tuple, table[["f1", "f2"]].to_numpy())) == set(map(tuple, res.F))
+    assert all(each in res.problem.measured for each in res.opt.get("F_measured").tolist())
+    error = res.algorithm.predict(res.X).F - two_bowls(res.X)
+    assert np.sqrt((error**2).mean()) < res.problem.noise
 
 
 @needs_numpy_2

@@ -9,7 +9,7 @@ from pymoo.core.variable import Real
 from pymoo.indicators.hv import HV
 from pymoo.optimize import minimize
 
-from problems import Recorded, assert_same, brute_front, journalled, started, two_bowls
+from problems import Noisy, Recorded, assert_same, brute_front, journalled, started, two_bowls
 from pymoo_mopso import (
     DesignProblem,
     MOPSOCDRSurrogate,
@@ -18,19 +18,6 @@ from pymoo_mopso import (
     read_journal,
 )
 from pymoo_mopso.cli import main
-
-
-class Noisy(Recorded):
-    """Keeps what it has measured, too."""
-
-    def __init__(self, F=two_bowls, noise=0.1, **kwargs):
-        super().__init__(F, **kwargs)
-        self.noise, self.rng, self.measured = noise, np.random.default_rng(7), []
-
-    def _evaluate(self, X, out, *args, **kwargs):
-        super()._evaluate(X, out)
-        out["F"] = out["F"] + self.noise * self.rng.standard_normal((len(X), 2))
-        self.measured += out["F"].tolist()
 
 
 def bowls(X):
