@@ -3,8 +3,8 @@
 python benchmarks/surrogate.py [simulated] [published] [matching] [gp] [others] [set_aside]
     [first] [ablation] [long] [picture]
 
-Needs `pip install optuna coco-experiment`, what simulators.py names, and `torch` for gp. The
-columns for 0.2.0 need that release too: unpack it, and name its folder in the variable RELEASED.
+Needs `pip install optuna coco-experiment`, what simulators.py names, and `torch` for gp. For a
+column that compares with 0.2.0, unpack that release and name its folder in the variable RELEASED.
 """
 
 import json
