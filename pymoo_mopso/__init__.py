@@ -32,7 +32,7 @@ from .runner.table import read_journal
 from .swarm.loop import Swarm
 from .swarm.space import Space
 
-__version__ = "0.3.0.dev0"
+__version__ = "0.3.0"
 
 __all__ = [
     "CSSMOPSO",
