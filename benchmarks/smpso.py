@@ -1,7 +1,6 @@
 """Our SMPSO beside jMetalPy's on the ZDT problems. Needs `pip install jmetalpy`."""
 
 import logging
-import random
 from functools import partial
 
 import numpy as np
@@ -41,15 +40,15 @@ def ours(name, seed, cls=SMPSO):
 
 def theirs(name, seed):
     logging.disable(logging.INFO)
-    random.seed(seed)
+    rng = np.random.default_rng(seed)
     n_var = get_problem(name).n_var
     algorithm = TheirSMPSO(
         problem=getattr(their_problems, name.upper())(n_var),
         swarm_size=100,
-        mutation=PolynomialMutation(probability=1 / n_var, distribution_index=20),
+        mutation=PolynomialMutation(probability=1 / n_var, distribution_index=20, rng=rng),
         leaders=CrowdingDistanceArchive(100),
         termination_criterion=StoppingByEvaluations(EVALUATIONS),
-        rng=np.random.default_rng(seed),
+        rng=rng,
     )
     algorithm.run()
     return np.array([solution.objectives for solution in algorithm.result()])
