@@ -13,6 +13,7 @@ from .space import Space
 
 _RELAXED_UNTIL, _RELAXATION_POWER = 0.8, 6  # The tolerance is (1 − spent / 0.8)⁶ of the first.
 _PATIENCE = 10  # The generations for which the least violation may stand still.
+_PATIENCE_AFTER_CUT = 5
 _TIGHTENING = 0.5
 
 
@@ -38,6 +39,11 @@ class Constraints:
     ceiling: float = math.inf
     least_violation: float = math.inf
     stalled: float = 0.0
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether the least violation stands still although the tolerance was cut below it."""
+        return self.ceiling < self.least_violation and self.stalled >= _PATIENCE_AFTER_CUT
 
     def begin(self, points: Points) -> None:
         """Note how far the first points are from the equalities."""

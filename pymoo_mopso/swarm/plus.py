@@ -87,6 +87,9 @@ class PlusSwarm(Swarm):
         # A wide set shows the shape of a landscape, and bits or permutations have none.
         if self.repertoire is not self.free_moves:
             return int(min(last, max(_FEWEST_SHAPELESS, self.pop_size // 2)))
+        # A wide set closes in on equalities so slowly that a termination would give up on it.
+        if self.constraints.is_stuck:
+            return int(last)
         # With many objectives nearly all points are non-dominated, and only pruning selects.
         is_crowded = self.archive.F.shape[1] > 2 and len(self.archive) >= self.archive_size
         wide = 0.0 if is_crowded else max(0.0, 1 - 2 * self.spent)

@@ -1,3 +1,5 @@
+from copy import deepcopy
+
 import numpy as np
 import pytest
 from pymoo.constraints.as_obj import ConstraintsAsObjective
@@ -9,7 +11,10 @@ from pymoo.indicators.hv import HV
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from pymoo.termination.cv import ConstraintViolationTermination
-from pymoo.termination.default import DefaultSingleObjectiveTermination
+from pymoo.termination.default import (
+    DefaultMultiObjectiveTermination,
+    DefaultSingleObjectiveTermination,
+)
 from pymoo.termination.robust import RobustTermination
 
 from problems import Recorded, constrained, run, two_bowls
@@ -135,8 +140,24 @@ def test_a_costly_constraint_may_be_skipped_too_while_an_equality_is_relaxed(mak
     [DefaultSingleObjectiveTermination(), RobustTermination(ConstraintViolationTermination(), 30)],
     ids=["default", "violation"],
 )
-def test_a_relaxed_equality_does_not_look_like_convergence(termination):
-    algorithm = MOPSOCDRPlus().setup(get_problem("g5"), termination=termination, seed=1)
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_a_relaxed_equality_does_not_look_like_convergence(termination, seed):
+    algorithm = MOPSOCDRPlus().setup(
+        get_problem("g5"), termination=deepcopy(termination), seed=seed
+    )
     while algorithm.has_next() and not (algorithm.n_gen and algorithm.opt[0].cv < 0.03):
         algorithm.next()
     assert algorithm.opt[0].cv < 0.03  # pymoo's GA ends between 0.03 and 0.8.
+
+
+def test_the_leaders_are_few_only_while_a_cut_tolerance_brings_nothing():
+    problem = Recorded(two_bowls, outputs={"H": lambda X: np.ones(len(X))}, n_eq_constr=1)
+    algorithm = MOPSOCDRPlus().setup(
+        problem, termination=DefaultMultiObjectiveTermination(), seed=1
+    )
+    narrow = []
+    for generation in range(22):
+        algorithm.next()
+        if algorithm.swarm.n_leaders() == algorithm.swarm.fewest_leaders:
+            narrow.append(generation)
+    assert narrow == [15, 16, 17, 18, 19]  # The tolerance is cut in generations 10 and 20.
