@@ -3,16 +3,17 @@
 import numpy as np
 from numpy.random import Generator
 
-from ..core.arrays import Mask
+from ..core.arrays import Indices, Mask
 from ..core.fitting import ridge_fit
 from ..core.pareto import covered, front, row_keys, unit_scaled
 from ..core.points import Points
-from ..operators.pruning import prune_one_at_a_time
+from ..operators.pruning import prune_at_once
 from .archive import best_first
 from .loop import Swarm
 
 _FEWEST_BEST, _N_CELLS = 50, 10
 _MOSTLY = 0.5  # Of a variable's variance.
+_WELL_SPREAD = 0.25  # A standard deviation, as a share of the range. An even spread has 0.29.
 _GUIDE_SHARE = 0.15  # Of the leaders, that infeasible guides may add.
 
 
@@ -51,7 +52,10 @@ def distinct(points: Points) -> Points:
 
 def best_of(points: Points, size: int, tolerance: float, random_state: Generator) -> Points:
     """Return the `size` best points, dominated and infeasible ones too if need be."""
-    rows = best_first(points, random_state.random(len(points)), tolerance)[:size]
+    return _top(points, best_first(points, random_state.random(len(points)), tolerance)[:size])
+
+
+def _top(points: Points, rows: Indices) -> Points:
     # The best layers stay what they were when the worse ones go.
     return points.take(rows, layers=None if np.count_nonzero(points.cv) else points.layers[rows])
 
@@ -70,6 +74,8 @@ def spread_best_of(points: Points, size: int, tolerance: float, random_state: Ge
         return best_of(points, size, tolerance, random_state)
     rows = best_first(points, random_state.random(len(points)), tolerance)
     x = points.X[rows, k]
+    if x[:n_best].std() > _WELL_SPREAD * np.ptp(x):  # Nothing is being lost.
+        return _top(points, rows[:size])
     cell = np.minimum(_N_CELLS * (x - x.min()) // np.ptp(x), _N_CELLS - 1)
     by_cell, place = cell.argsort(kind="stable"), np.empty(len(rows), dtype=int)
     place[by_cell] = np.arange(len(rows)) - cell[by_cell].searchsorted(cell[by_cell])
@@ -107,5 +113,5 @@ def with_infeasible_guides(
     trade_off = np.column_stack((points.F[rows], points.cv[rows]))
     kept = front(trade_off)
     if len(kept) > size:
-        kept = kept[prune_one_at_a_time(trade_off[kept], size, random_state)]
+        kept = kept[prune_at_once(trade_off[kept], size, random_state)]
     return leaders.join(points.take(rows[kept]))

@@ -74,6 +74,14 @@ def test_spread_leaders_keep_the_best_and_every_part_of_the_front():
     assert np.histogram(kept, 10, (0, 1))[0].tolist() == [50, *[6] * 5, *[5] * 4]
 
 
+def test_leaders_need_no_cells_while_the_best_are_spread():
+    x = np.linspace(0, 1, 1000)
+    cv = 1.0 + (np.arange(1000) % 20 > 0) + x / 2  # Every twentieth point, and then from the left.
+    points = Points.of(x[:, None], np.column_stack([x, -x]), cv)
+    kept = spread_best_of(points, 100, 0.0, np.random.default_rng(1))
+    assert kept.cv.tolist() == sorted(cv)[:100]
+
+
 def test_a_front_that_converges_unevenly_is_found_whole():
     X = minimize(DASCMOP2(8), MOPSOCDRPlus(), ("n_eval", 30_000), seed=1).X
     assert np.ptp(X[:, 0]) > 0.8  # With the best leaders alone, about 0.2.
