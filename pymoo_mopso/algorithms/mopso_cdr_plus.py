@@ -23,7 +23,7 @@ from ..swarm.plus import PlusSwarm
 class MOPSOCDRPlus(SwarmAlgorithm):
     """The swarm for thousands of evaluations, and the safest swap for NSGA-II.
 
-    Each particle makes one of seven kinds of move. Moves that have lately improved the front are
+    Each particle makes one of six kinds of move. Moves that have lately improved the front are
     chosen more often. It is the only swarm here that searches permutations. Without a termination,
     a run has 40,000 evaluations.
 

@@ -19,6 +19,7 @@ from ..operators.neighbourhoods import (
 )
 from . import discrete
 from .leaders import entered
+from .lookahead import Lookahead
 from .loop import Swarm
 from .trials import NOBODY, Trials
 
@@ -60,7 +61,6 @@ FREE_MOVES = (
     ("cross", 0.4),
     ("differ", 0.0),
     ("hop", 0.0),
-    ("stay", 1.0),
 )
 # Where no variable has an order, there is no shape to learn and no middle between two points.
 UNORDERED_MOVES = (("fly", 0.0), ("cross", 0.0), ("differ", 0.0))
@@ -87,7 +87,10 @@ class MoveMemory:
         shares: How well each move has done of late; None before the first move.
         past: Some leaders of earlier generations.
         fitted_to: The positions and scaled objectives behind the current quadratics.
+        has_screened: Whether the last generation was chosen from several candidates.
     """
+
+    has_screened = False
 
     def __init__(self, n_var: int) -> None:
         self.shares: steps.MoveShares | None = None
@@ -116,6 +119,7 @@ class MoveMemory:
             "past": self.past,
             "fitted_to": self.fitted_to,
             "n_generations": self.n_generations,
+            "has_screened": self.has_screened,
         }
 
     @staticmethod
@@ -125,6 +129,7 @@ class MoveMemory:
         memory.shares = data["shares"] and steps.MoveShares.from_data(data["shares"])
         memory.past, memory.fitted_to = data["past"], data["fitted_to"]
         memory.n_generations = data["n_generations"]
+        memory.has_screened = data.get("has_screened", False)
         return memory
 
 
@@ -151,13 +156,16 @@ class Moves:
         self._X = np.ascontiguousarray(swarm.space.warp(swarm.leaders.X))
         self._F = unit_scaled(swarm.leaders.F)
 
-    def trials(self, particles: Indices) -> Trials:
+    def trials(self, particles: Indices, lookahead: Lookahead | None = None) -> Trials:
         """Return a trial for each of the particles with these numbers."""
         swarm, memory, random_state = self._swarm, self._memory, self._random_state
         table, is_free = self._repertoire.table, not self._repertoire.operators_only
         if memory.shares is None or memory.shares.n_moves != len(table):
             memory.shares = steps.MoveShares(len(table))
         memory.n_generations += 1
+        screen = lookahead if lookahead and lookahead.n_candidates > 1 else None
+        memory.has_screened = screen is not None
+        particles = np.tile(particles, screen.n_candidates) if screen else particles
         parents = self._parents(particles)
         chosen = memory.shares.draw(len(particles), random_state)
         X, V = self._made(particles, parents, chosen)
@@ -166,15 +174,19 @@ class Moves:
             self._send_to_centres(X, V, chosen)
             self._keep_options(X, V, chosen, leader, parents[1])
             X = self._inside(X, leader)
+            X = self._snapped(lookahead.within_constraints(X, parents[0]) if lookahead else X)
         # A point that is still its leader would waste an evaluation.
         chance = np.array([share for _, share in table] + [0.0]).take(chosen)
         is_stuck = np.logical_and.reduce(leader == X, axis=1)
         mutated = ((random_state.random(len(X)) < chance) | is_stuck).nonzero()[0]
         if is_free or swarm.mutation is not None:
             X[mutated] = swarm.disturb(X.take(mutated, axis=0))
-        X = self._space.unwarp(X)
-        X = discrete.mutated(X, self._space, random_state) if is_free else X
-        return Trials(X, V, particles, chosen)
+        trials = Trials(self._space.unwarp(X), V, particles, chosen)
+        if screen:
+            trials = trials.take(screen.best(self._snapped(X), parents[0]))
+        if is_free:
+            trials = trials._replace(X=discrete.mutated(trials.X, self._space, random_state))
+        return trials
 
     def _made(self, particles: Indices, parents: Indices, chosen: Indices) -> tuple[Floats, Floats]:
         """Return the position and the velocity that its chosen move gives each particle."""
@@ -315,4 +327,8 @@ class Moves:
         at = ((inside != X) & short).ravel().nonzero()[0]
         bound = inside.take(at)
         inside.put(at, bound + random_state.random(len(at)) * (leader.take(at) - bound))
-        return space.warp(space.snap(space.unwarp(inside))) if len(space.discrete) else inside
+        return inside
+
+    def _snapped(self, X: Floats) -> Floats:
+        space = self._space
+        return space.warp(space.snap(space.unwarp(X))) if len(space.discrete) else X

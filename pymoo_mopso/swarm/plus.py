@@ -15,6 +15,7 @@ from ..operators.leaders import Leader, rank_tournament
 from ..operators.pruning import Pruning
 from ..operators.turbulence import JumpTurbulence, Turbulence
 from .leaders import wide_leaders
+from .lookahead import Lookahead, lookahead_for
 from .loop import Swarm
 from .moves import (
     FREE_MOVES,
@@ -33,6 +34,8 @@ from .trials import Trials
 _USUAL_BUDGET, _USUAL_LEADERS = 10_000, 300
 _FEW_VARIABLES = 8  # With so few, mutations bring a lost part of the front back.
 _FEWEST_SHAPELESS, _MOST_WITH_MANY_VARIABLES = 10, 100
+_FEW_LEADERS = _FULL_FRONT = 100
+_LOOKAHEAD_PERIOD = 3  # In generations. A swarm that screens looks ahead in each one.
 
 
 @dataclass(eq=False, repr=False)
@@ -61,7 +64,7 @@ class PlusSwarm(Swarm):
     many_variable_moves: ClassVar = Repertoire(MANY_VARIABLE_MOVES, by_variable=True)
     unordered_moves: ClassVar = Repertoire(UNORDERED_MOVES)
     operator_moves: ClassVar = Repertoire(OPERATOR_MOVES, operators_only=True)
-    spreads_leaders = True
+    spreads_leaders = looks_ahead = True
     most_leaders, fewest_leaders, fewest_leaders_ever = 400, 50, 15
 
     def __post_init__(self) -> None:
@@ -80,7 +83,17 @@ class PlusSwarm(Swarm):
         if self.generation_size != len(rows):
             rows = (self._turn + np.arange(self.generation_size)) % len(rows)
             self._turn = int(rows[-1]) + 1
-        return Moves(self, self.repertoire, self.move_memory, self.crossover).trials(rows)
+        moves = Moves(self, self.repertoire, self.move_memory, self.crossover)
+        return moves.trials(rows, self._lookahead())
+
+    def _lookahead(self) -> Lookahead | None:
+        memory = self.move_memory
+        is_due = memory.has_screened or memory.n_generations % _LOOKAHEAD_PERIOD == 0
+        if not (is_due and self.looks_ahead and self.repertoire is self.free_moves):
+            return None
+        # Screening is greedy, and would undo a wide set of leaders. A full front is past its help.
+        is_young = len(self.archive) < min(self.archive_size, _FULL_FRONT)
+        return lookahead_for(self, may_screen=is_young and self.n_leaders() <= _FEW_LEADERS)
 
     @property
     def repertoire(self) -> Repertoire:
