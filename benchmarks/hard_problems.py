@@ -200,7 +200,8 @@ ACTUATORS = {
     "ct1": ((0.1423, -1.9922), (0.9683, 0.5966), 0.8846),
     "cs3": ((0.2023, -97.41), (0.4316, -20.31), 0.8935),
 }
-ACTUATORS_SET_ASIDE = ("cs2", "ct2")
+# These add a constraint to cs1 and ct1, whose fronts therefore bound theirs.
+ACTUATORS_SET_ASIDE = {"cs2": ACTUATORS["cs1"], "ct2": ACTUATORS["ct1"]}
 
 
 def wfg(number, n_var, n_obj):

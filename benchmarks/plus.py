@@ -11,6 +11,7 @@ from joblib import Parallel, delayed
 from pymoo.algorithms.moo.rvea import RVEA
 from pymoo.termination import get_termination
 
+import hard_problems
 import suites
 from pymoo_mopso import MOPSOCDRPlus
 from pymoo_mopso.catalog.known_front import known_front
@@ -37,15 +38,18 @@ VARIANTS = {
     "no flight": without("fly"),
     "no informed flight": without("fly_informed"),
     "no descent": without("descend"),
+    "no crossover": without("cross"),
+    "no difference": without("differ"),
     "no hop": without("hop"),
     "no centre": {"free_moves": replace(MOVES, centre_share=0)},
     "no cells": {"spreads_leaders": False},
+    "no look ahead": {"looks_ahead": False},
     "50 leaders throughout": {"most_leaders": 50, "fewest_leaders_ever": 50},
 }
 
 
 def problem_named(name):
-    return suites.large_budget_problems()[name]
+    return suites.large_budget_problems().get(name) or hard_problems.PROBLEMS[name]()
 
 
 def is_too_slow(who, name):
@@ -142,19 +146,24 @@ def traps():
         print(f"rates, {who}: {np.median(measured('rates', who, 4000)):.3f}")
 
 
+def coco_gaps(who, function):
+    import coco
+
+    with changed(PlusSwarm, VARIANTS.get(who, {})):
+        return coco.observed(MOPSOCDRPlus(), function, 4, 10)
+
+
 def ablation():
     import coco
 
+    budgets = {"zdt1": 2000, "osy": 2000, "ctp8": 2000, "wfg4": LONG, "wfg9": LONG, "uf3": LONG}
     rows = []
     for who in (PLUS, *VARIANTS):
-        with changed(PlusSwarm, VARIANTS.get(who, {})):
-            gaps = [coco.observed(MOPSOCDRPlus(), f, 4, 10) for f in range(1, 56)]
-        early = np.median(measured("zdt1", who, 2000))
+        gaps = Parallel(JOBS)(delayed(coco_gaps)(who, function) for function in range(1, 56))
         n_solved = (distances("dtlz3, moved", who, 10) < SOLVED).sum()
-        plateau = np.median(measured("wfg9", who, seeds=SEEDS[:3]))
-        figures = "{:.3f}, {:.4f}".format(*coco.score(gaps))
-        rows.append([who, figures, f"{early:.2f}", n_solved, f"{plateau:.2f}"])
-    print_table(["variant", "COCO", "ZDT1 at 2,000", "DTLZ3 of 10", "WFG9"], rows)
+        medians = [f"{np.median(measured(name, who, n)):.3f}" for name, n in budgets.items()]
+        rows.append([who, "{:.3f}, {:.4f}".format(*coco.score(gaps)), n_solved, *medians])
+    print_table(["variant", "COCO", "DTLZ3 of 10", *budgets], rows)
 
 
 if __name__ == "__main__":

@@ -1,18 +1,20 @@
 """The tables of docs/results/regimes.md.
 
-python benchmarks/regimes.py [many] [linked] [actuators]
+python benchmarks/regimes.py [many] [growth] [linked] [actuators]
 
 Needs what hard_problems.py names. The times are ratios within one run: give it an idle machine.
 """
 
 import time
+import tracemalloc
+from functools import partial
 
 import numpy as np
 from joblib import Parallel, delayed
 from pymoo.optimize import minimize
 
 import hard_problems
-from hard_problems import ACTUATORS, PROBLEMS
+from hard_problems import ACTUATORS, ACTUATORS_SET_ASIDE, PROBLEMS
 from pymoo_mopso.catalog.names import algorithm_named, built_for
 from recording import JOBS, cached, hypervolume, mark, print_table, run_named
 
@@ -41,8 +43,8 @@ def timed_front(who, name, evaluations, seed):
 
 def reference(name):
     """Return an ideal, a nadir and the hypervolume of the best known front."""
-    if name in ACTUATORS:
-        ideal, nadir, volume = ACTUATORS[name]
+    if stored := (ACTUATORS | ACTUATORS_SET_ASIDE).get(name):
+        ideal, nadir, volume = stored
         return np.array(ideal), np.array(nadir), volume
     F = PROBLEMS[name]().pareto_front()
     return F.min(axis=0), F.max(axis=0), hypervolume(F, F.min(axis=0), F.max(axis=0))
@@ -72,6 +74,25 @@ def many():
         table(names, 20_000, with_speed=True)
 
 
+def growth():
+    """One run for the time, and one for the peak of memory."""
+    rows = []
+    for who, evaluations in ((PLUS, 20_000), ("mopso-cdr-surrogate", 30)):
+        rows.append([who])
+        for n_var in (300, 1000, 3000):
+            problem = hard_problems.displaced("zdt1", n_var)
+            algorithm = built_for(algorithm_named(who), problem)
+            run = partial(minimize, problem, algorithm, ("n_eval", evaluations), seed=1)
+            tracemalloc.start()
+            run()
+            peak = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+            start = time.process_time()
+            run()
+            rows[-1].append(f"{time.process_time() - start:.1f} s, {peak / 1e6:.0f} MB")
+    print_table(["variables", 300, 1000, 3000], rows)
+
+
 def linked():
     for names in (hard_problems.LINKED_SET_ASIDE, hard_problems.LINKED):
         table(names, 30_000)
@@ -80,8 +101,8 @@ def linked():
 
 
 def actuators():
-    table(ACTUATORS, 3000)
+    table(ACTUATORS_SET_ASIDE | ACTUATORS, 3000)
 
 
 if __name__ == "__main__":
-    run_named(many, linked, actuators)
+    run_named(many, growth, linked, actuators)
