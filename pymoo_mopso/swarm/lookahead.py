@@ -56,7 +56,9 @@ class Lookahead:
             slopes[np.where(slopes > 0, x <= space.low, x >= space.high)] = 0.0
             slopes[:, space.unordered] = 0.0
             length = _OVERSHOOT * excess / ((slopes * slopes).sum(axis=1) + 1e-12)
-            X[rows] = (x - length[:, None] * slopes * trends.unit).clip(space.low, space.high)
+            steps = length[:, None] * slopes * trends.unit
+            steps[~np.isfinite(steps)] = 0.0  # Far outside the fitted points, a trend overflows.
+            X[rows] = (x - steps).clip(space.low, space.high)
         return X
 
     @np.errstate(all="ignore")

@@ -66,6 +66,13 @@ def test_points_are_moved_onto_a_constraint(key):
     np.testing.assert_allclose(moved[:, 0], X[:, 0], atol=1e-6)
 
 
+def test_a_point_far_outside_a_converged_swarm_stays_a_number():
+    converged = np.random.default_rng(1).random((100, 3)) * [1e-160, 1, 1]
+    lookahead = first_lookahead(Plane("H"), sampling=converged)
+    X = np.array([[0.1, 0.0, 0.0], [0.1, 1.0, 1.0]])
+    assert np.isfinite(lookahead.within_constraints(X, np.array([0, 0]))).all()
+
+
 def test_each_particle_gets_its_most_promising_candidate():
     behind, on_the_front, infeasible = [0.5, 0.9, 0.9], [0.5, 0.0, 0.5], [0.5, 0.3, 0.2]
     X = np.array([behind, infeasible, behind, on_the_front, on_the_front, *[behind] * 3])
