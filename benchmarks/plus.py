@@ -156,7 +156,8 @@ def coco_gaps(who, function):
 def ablation():
     import coco
 
-    budgets = {"zdt1": 2000, "osy": 2000, "ctp8": 2000, "wfg4": LONG, "wfg9": LONG, "uf3": LONG}
+    budgets = dict.fromkeys(["zdt1", "dtlz2, 5 objectives", "osy"], 2000)
+    budgets |= dict.fromkeys(["ctp8", "wfg9", "uf3"], LONG)
     rows = []
     for who in (PLUS, *VARIANTS):
         gaps = Parallel(JOBS)(delayed(coco_gaps)(who, function) for function in range(1, 56))
