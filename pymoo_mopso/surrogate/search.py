@@ -49,6 +49,7 @@ class SurrogateSwarm(Swarm):
     noisy: bool = False
 
     _orders_numbers = True
+    # Near copies of a leader crowd out nothing here, where the models choose among the moves.
     own_moves: ClassVar = Repertoire((*FREE_MOVES, ("stay", 1.0)))
     n_screened = 200  # Own moves among the candidates.
     most_kept = 2000  # Evaluated points.
