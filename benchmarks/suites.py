@@ -120,7 +120,7 @@ def standard():
 
 
 def unseen():
-    """Problems that played no part in the design of MOPSOCDRPlus."""
+    """Problems that played no part in the design of MOPSOCDRPlus's moves."""
     return {
         "water resources": WRM(),
         **named("ctp4 ctp8 mw6 mw9 mw12 c3dtlz4 convex_dtlz2 sdtlz1"),
