@@ -3,7 +3,6 @@
 Run it on an idle machine, after `pip install fcmaes`: python benchmarks/fcmaes_peer.py
 """
 
-import time
 from functools import partial
 
 import moocore
@@ -15,6 +14,7 @@ from scipy.optimize import Bounds
 
 from pymoo_mopso import MOPSOCDRPlus
 from recording import hypervolume, print_table
+from speed import seconds
 
 SEEDS, SIZE, LONG = range(1, 12), 100, 20_000
 BUDGETS = np.unique(np.geomspace(3, LONG // SIZE, 25).round().astype(int) * SIZE).tolist()
@@ -41,13 +41,9 @@ UPDATES = {"NSGA-II": partial(mode, True), "DE": partial(mode, False)}
 
 def time_ratio(problem, *jobs):
     """Return the first job's CPU time over the second's. Each is a search and its budget."""
-    seconds = np.zeros(2)
-    for seed in [*SEEDS] * 3:
-        for k, (search, evaluations) in enumerate(jobs):
-            start = time.process_time()
-            search(problem, evaluations, seed)
-            seconds[k] += time.process_time() - start
-    return seconds[0] / seconds[1]
+    runs = [partial(search, problem, evaluations) for search, evaluations in jobs]
+    first, second = np.sum([[seconds(run, seed) for run in runs] for seed in [*SEEDS] * 3], axis=0)
+    return first / second
 
 
 def compared(name):

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..core.arrays import Floats, Indices
-from ..core.pareto import row_hashes
 from ..core.points import Points
 from ..operators.trends import Trends
 from .loop import Swarm
+from .repeats import repeats
 
 _N_CANDIDATES = 4
 # The shares of their variance that the trends must explain, to be followed.
@@ -51,6 +51,8 @@ class Lookahead:
             violations = self._expected(X[rows], leaders[rows])[:, columns]
             worst, excess = violations.argmax(axis=1), violations.max(axis=1)
             rows, worst, excess = (each[excess > 0] for each in (rows, worst, excess))
+            if len(rows) == 0:
+                break
             x = X[rows]
             slopes = trends.slopes(x, columns[worst])
             slopes[np.where(slopes > 0, x <= space.low, x >= space.high)] = 0.0
@@ -85,8 +87,7 @@ def lookahead_for(swarm: Swarm, may_screen: bool) -> Lookahead | None:
         return None
     known = swarm.leaders.join(swarm.particles.position).join(swarm.particles.best)
     is_whole = np.logical_and.reduce(np.isfinite(np.hstack((known.F, known.records()[1]))), axis=1)
-    is_first = np.zeros(len(known), dtype=bool)
-    is_first[np.unique(row_hashes(known.X), return_index=True)[1]] = True
+    is_first = ~repeats(known.X, known.X[:0])
     is_first[: len(swarm.leaders)] = True
     rows = (is_whole & is_first).nonzero()[0]
     is_enough = len(rows) >= Trends.fewest_points(known.X.shape[1])
