@@ -1,20 +1,18 @@
 """The hypervolume improvement of a point: the expected one, and the one that it did bring."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.random import Generator
 
 from ..core.arrays import Floats, Indices
-from ..core.pareto import front, unit_scaled
+from ..core.pareto import front
 from ..core.points import Points
 from ..core.volume import Estimate, dominated_volume
 from .model import NEARER, SurrogateModel
+from .normalisation import Normalisation
 
 REFERENCE = 1.1
 """The reference point in every objective, where the front reaches from 0 to 1."""
 
-_LEAST_TRADE_OFF = 0.05  # For each other objective. A point that gains less is an extreme.
 _PROBIT = 1.702  # The logistic function of this times z is within 0.01 of the normal distribution.
 _RAYS_FOR_TWO, _RAYS_FOR_MORE = 64, 128  # Objectives.
 _N_STEPS, _FIRST_STEP = 6, 0.002  # Beyond the front on each ray, growing evenly in ratio up to 1.
@@ -22,35 +20,6 @@ _CERTAIN = 1e-6  # The deviation of a cheap output, on its robust scale.
 _FAILURE_SHARPNESS = 10.0
 _WORTH_OF_FEASIBILITY = 0.1  # As a gain, of removing all of the least violation.
 _ESTIMATE = Estimate(most_exact_objectives=6, n_directions=2000)  # Exact would take seconds.
-
-
-class Normalisation(NamedTuple):
-    """The box in which the front reaches from 0 to 1."""
-
-    ideal: Floats
-    span: Floats
-
-    @staticmethod
-    def around(F: Floats, others: Floats) -> "Normalisation":
-        """Fit the box to the front of F. Where that has no extent, the others lend theirs."""
-        core = without_extremes(F[front(F)])
-        ideal, span = core.min(axis=0), np.ptp(core, axis=0)
-        others = np.concatenate((others[np.isfinite(others).all(axis=1)], core))
-        lent = np.maximum(np.median(others, axis=0) - ideal, 1e-3 * np.ptp(others, axis=0))
-        return Normalisation(ideal, np.where(span > 0, span, np.where(lent > 0, lent, 1.0)))
-
-    def widened(self, margin: Floats | float) -> "Normalisation":
-        return Normalisation(self.ideal, self.span + margin)
-
-    def scaled(self, F: Floats) -> Floats:
-        return (F - self.ideal) / self.span
-
-
-def without_extremes(F: Floats) -> Floats:
-    """Return a front without the points that lead by a hair, which would stretch its scale."""
-    scaled = unit_scaled(F)
-    kept = front(scaled + _LEAST_TRADE_OFF * (F.shape[1] - 1) * scaled.mean(axis=1, keepdims=True))
-    return F[kept] if len(kept) > 1 else F
 
 
 def random_rays(n_obj: int, n: int, random_state: Generator) -> Floats:

@@ -8,10 +8,11 @@ from scipy.spatial.distance import cdist
 from ..core.arrays import Floats
 from ..core.points import Points
 from ..swarm.search import Search
-from .acquisition import Cells, ExpectedHypervolumeImprovement, Normalisation
+from .acquisition import Cells, ExpectedHypervolumeImprovement
 from .bandit import CAUTIOUS, GAP, LOCAL, POLISHED, WIDE
 from .gaussian_processes import MANY_OUTPUTS
 from .model import SurrogateModel
+from .normalisation import Normalisation
 from .picking import NEAREST, Picker
 from .polish import polished
 from .region import RegionSearch

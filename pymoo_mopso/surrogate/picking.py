@@ -6,7 +6,8 @@ from numpy.random import Generator
 from ..core.arrays import Floats
 from ..core.pareto import front
 from ..core.points import Points
-from .acquisition import Normalisation, random_rays, reach, without_extremes
+from .acquisition import random_rays, reach
+from .normalisation import Normalisation, without_extremes
 
 NEAREST = 1e-3
 """In the unit box. No pick lies nearer than this to a known point."""

@@ -8,15 +8,11 @@ from problems import points
 from pymoo_mopso import Space, Swarm
 from pymoo_mopso.operators import Points
 from pymoo_mopso.records.points import points_of
-from pymoo_mopso.surrogate.acquisition import (
-    Cells,
-    ExpectedHypervolumeImprovement,
-    Normalisation,
-    improvements,
-)
+from pymoo_mopso.surrogate.acquisition import Cells, ExpectedHypervolumeImprovement, improvements
 from pymoo_mopso.surrogate.bandit import GAP, LOCAL, POLISHED, SCOUTED, SOURCES, WIDE, Bandit
 from pymoo_mopso.surrogate.features import Features
 from pymoo_mopso.surrogate.model import SurrogateModel
+from pymoo_mopso.surrogate.normalisation import Normalisation
 from pymoo_mopso.surrogate.picking import Picker
 from pymoo_mopso.surrogate.polish import polished
 from pymoo_mopso.surrogate.region import RegionSearch
