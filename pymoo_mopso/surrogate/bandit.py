@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from ..core.arrays import Floats, Indices
 
-SOURCES = SCOUTED, POLISHED, CAUTIOUS, LOCAL, WIDE, GAP = range(6)
+SOURCES = CONVERGING, POLISHED, CAUTIOUS, LOCAL, WIDE, GAP = range(6)
 
 _PRIOR_MERITS = np.array([1.3, 1.3, 0.8, 0.8, 0.5, 0.0])  # As a share of the mean reward.
 _FADING = 0.97  # With each evaluation.
@@ -22,6 +22,10 @@ _EARLY_POINTS_PER_OBJECTIVE, _EARLY_WEIGHT = 40, 6
 _EXPLORERS = np.isin(SOURCES, (WIDE, GAP))
 _EXPLORERS_REWARD, _EXPLORERS_SHARE = 0.02, 0.45
 _FEWEST_TRIALS = 5  # Until then, nothing shows what the sources earn.
+# Rewards understate converging points, since the other sources go on from them and share the
+# gains. So their merit also grows steeply with their model's lead. It is unchanged at a lead that
+# nearly halves the error, since a smaller one may be chance.
+_EVEN_LEAD, _LEAD_POWER, _LEAD_WEIGHTS = 0.6, 4, (0.05, 50.0)
 
 
 @dataclass
@@ -38,13 +42,14 @@ class Bandit:
 
     in_use: ClassVar[tuple[int, ...]] = tuple(SOURCES)
 
-    def shares(self, n_obj: int) -> Floats:
-        """Return each source's chance of being drawn."""
+    def shares(self, n_obj: int, lag_lead: float) -> Floats:
+        """Return each source's chance of being drawn, given the models' `lag_lead`."""
         is_used = np.isin(SOURCES, self.in_use)
         mean = (self.rewards.sum() + 1e-9) / (self.trials.sum() + 1e-9)
         merit = is_used * ((self.rewards / mean + _PRIOR_MERITS) / (self.trials + 1)) ** _SHARPNESS
         if self.n_recorded < _EARLY_POINTS_PER_OBJECTIVE * max(n_obj, 2):
             merit[POLISHED] *= _EARLY_WEIGHT
+        merit[CONVERGING] *= np.exp(_LEAD_POWER * (lag_lead - _EVEN_LEAD)).clip(*_LEAD_WEIGHTS)
         merit[GAP] = 0.0  # It finds gains on any young front, and would keep that from converging.
         if self.n_recorded > _FEWEST_TRIALS:
             least = (_EXPLORERS_REWARD / mean) ** _SHARPNESS
@@ -53,9 +58,9 @@ class Bandit:
         merit[_EXPLORERS] = np.minimum(merit[_EXPLORERS], most)
         return _EVEN_SHARE * is_used / is_used.sum() + (1 - _EVEN_SHARE) * merit / merit.sum()
 
-    def draw(self, n: int, n_obj: int, random_state: Generator) -> Indices:
+    def draw(self, n: int, n_obj: int, lag_lead: float, random_state: Generator) -> Indices:
         """Return the source of each of `n` points."""
-        return random_state.choice(len(SOURCES), n, p=self.shares(n_obj))
+        return random_state.choice(len(SOURCES), n, p=self.shares(n_obj, lag_lead))
 
     def record(self, source: int, gain: float) -> None:
         """Note what a source's point has added."""

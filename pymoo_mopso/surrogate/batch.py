@@ -9,7 +9,7 @@ from ..core.arrays import Floats
 from ..core.points import Points
 from ..swarm.search import Search
 from .acquisition import Cells, ExpectedHypervolumeImprovement
-from .bandit import CAUTIOUS, GAP, LOCAL, POLISHED, WIDE
+from .bandit import CAUTIOUS, CONVERGING, GAP, LOCAL, POLISHED, WIDE
 from .gaussian_processes import MANY_OUTPUTS
 from .model import SurrogateModel
 from .normalisation import Normalisation
@@ -36,7 +36,7 @@ class Batch:
 
     Args:
         front: The points to improve on, or else the least violation.
-        candidates: Returns those that the scouts and the swarm offer, given `is_cautious`.
+        candidates: Returns those that the scouts and the swarm offer to a source.
         radius: Of the trust region.
         n: How many points will be picked.
     """
@@ -47,13 +47,13 @@ class Batch:
         surrogate: SurrogateModel,
         evaluated: Points,
         front: Points,
-        candidates: Callable[[bool], Floats],
+        candidates: Callable[[int], Floats],
         radius: float,
         n: int,
     ) -> None:
         self._search, self._surrogate, self._random = search, surrogate, search.random_state
         self._front, self._candidates, self._radius = front, candidates, radius
-        self._pickers: dict[bool, tuple[Floats, Picker]] = {}
+        self._pickers: dict[int, tuple[Floats, Picker]] = {}
         F = evaluated.F[~evaluated.lacks_objectives]
         held = front.F[front.cv == 0]
         is_penalised = penalised(np.concatenate((held, F)))
@@ -75,8 +75,8 @@ class Batch:
             np.concatenate((each, X)) for each in (self._known, self._tried, self._out)
         )
         self._held = np.concatenate((self._held, expected.F[expected.cv == 0]))
-        for is_cautious, (_, picker) in self._pickers.items():
-            picker.expect(self._surrogate(X, True) if is_cautious else expected)
+        for source, (_, picker) in self._pickers.items():
+            picker.expect(self._predicted(X, source))
 
     def pick(self, source: int) -> Floats | None:
         """Return a source's next point, if it finds one."""
@@ -84,7 +84,7 @@ class Batch:
             return self._widest_gap()
         if source in (LOCAL, WIDE):
             return self._most_promising(is_wide=source == WIDE)
-        X, picker = self._picker(is_cautious=source == CAUTIOUS)
+        X, picker = self._picker(source)
         if (row := picker.pick(self._distances(X))) is None:
             return self._most_promising(is_wide=True) if len(self._out) else None
         if source == POLISHED:
@@ -95,12 +95,17 @@ class Batch:
                 return better[0]
         return X[row]
 
-    def _picker(self, is_cautious: bool) -> tuple[Floats, Picker]:
-        if is_cautious not in self._pickers:
-            surrogate, X = self._surrogate, self._search.repaired(self._candidates(is_cautious))
-            picker = Picker(surrogate(X, is_cautious), self._held, self._random, self._margin)
-            self._pickers[is_cautious] = X, picker
-        return self._pickers[is_cautious]
+    def _picker(self, source: int) -> tuple[Floats, Picker]:
+        if source not in self._pickers:
+            X = self._search.repaired(self._candidates(source))
+            picker = Picker(self._predicted(X, source), self._held, self._random, self._margin)
+            self._pickers[source] = X, picker
+        return self._pickers[source]
+
+    def _predicted(self, X: Floats, source: int) -> Points:
+        if source == CONVERGING:
+            return self._surrogate.by_lag(X)
+        return self._surrogate(X, is_cautious=source == CAUTIOUS)
 
     def _distances(self, X: Floats) -> Floats:
         """Return how far each point is from the known ones; 0 if it crowds one that is out."""
@@ -113,7 +118,8 @@ class Batch:
         """Return a point of the front with a new value, far from known ones, in one variable.
 
         It is the variable in which two points of the front differ most, and so one that leads
-        along the front, perhaps to a piece of it that the models cannot foresee.
+        along the front, perhaps to a piece of it that the models cannot foresee. That may be an
+        island in a region that they take for infeasible.
         """
         space, random, front = self._surrogate.space, self._random, self._front.X
         if len(front) < 2:
@@ -124,7 +130,7 @@ class Batch:
         moved = np.arange(len(X)), (apart + 1e-9 * random.random(apart.shape)).argmax(axis=1)
         X[moved] = space.sample(len(X), random)[moved]
         X = self._search.repaired(X)
-        distances = np.where(self._surrogate(X).cv == 0, self._distances(X), 0.0)
+        distances = np.where(self._surrogate.is_hopeless(X), 0.0, self._distances(X))
         return X[distances.argmax()] if distances.max() > NEAREST else self._most_promising(True)
 
     def _most_promising(self, is_wide: bool) -> Floats | None:

@@ -7,15 +7,16 @@ import numpy as np
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Mask
 from ..core.points import Points
 from ..swarm.screening import Cheap
 from .features import Features
 from .gaussian_processes import GaussianProcesses
+from .lag import LagModel
 from .radial import RadialModel
 from .regressor import Regressor
-from .scales import Scale, robust_scale
-from .training import Columns, Training, outputs_of, pooled, training_from
+from .scales import Scale, penalised, robust_scale
+from .training import FEWEST_FITTED, Columns, Training, outputs_of, pooled, training_from
 
 NEARER = 0.7
 """A point is expected to fail unless a success lies within this share of the way to a failure."""
@@ -25,6 +26,7 @@ _EQUALITY_SLACK = 5e-5  # Half of pymoo's tolerance.
 _ERROR_FADING = 0.93  # With each evaluation.
 _SMALL_ERROR = 1e-4  # On an output's robust scale. Smaller ones count as equal.
 _MOST_COMPARED = 100  # The latest new points, on which the two kinds of model are compared.
+_LAG_FADING, _MOST_LAG_LEAD = 0.95, 3.0  # With each evaluation, and of one.
 
 
 class SurrogateModel:
@@ -34,6 +36,10 @@ class SurrogateModel:
     trends further: radial basis functions, or the user's model. Outputs that the same points have
     are fitted together, so a point whose costly part was skipped still informs the models of its
     constraints. Cheap outputs need no model.
+
+    Attributes:
+        lag_lead: By how much a model of the lag behind the front has lately predicted that better
+            than the regressions have: the mean logarithm of their errors' ratio.
     """
 
     cheap: Cheap | None = None
@@ -48,9 +54,9 @@ class SurrogateModel:
         self._training = Training({}, self.space.xl[None][:0])
         self._regressions: dict[Columns, RadialModel | Regressor] = {}
         self._gps = GaussianProcesses(n_obj, is_noisy)
-        self._lead: dict[
-            int, float
-        ] = {}  # By how much a constraint's process has predicted better.
+        # By how much a constraint's process has predicted better.
+        self._lead: dict[int, float] = {}
+        self.lag_lead = 0.0
         self._n_seen = 0
         self._is_trained = False  # A checkpoint holds the models' points, but no model.
 
@@ -83,7 +89,9 @@ class SurrogateModel:
         columns = self._costly_columns(points)
         training = training_from(points, columns, self.features, random_state, estimated)
         if self.is_fitted and (n_new := min(n_seen - self._n_seen, _MOST_COMPARED)) > 0:
-            self._compare_models(points.take(np.arange(len(points))[-n_new:]))
+            new = points.take(np.arange(len(points))[-n_new:])
+            self._compare_models(new)
+            self._compare_lags(_with_plain_objectives(new))
         self._training, self._n_seen = training, n_seen
         self._regressions = {
             group: self._regressions.get(group) or self._new_regression(group)
@@ -125,6 +133,17 @@ class SurrogateModel:
             for lead in (errors[0] - errors[1])[np.isfinite(errors).all(axis=0)]:
                 self._lead[k] = _ERROR_FADING * self._lead.get(k, 0.0) + float(lead)
 
+    @np.errstate(all="ignore")
+    def _compare_lags(self, new: Points) -> None:
+        self._wake()
+        if (lags := self._lags) is None or len(new) == 0:
+            return
+        predictions = lags.measured(self(new.X).F), lags.expected(self.features(new.X))
+        errors = np.log(np.abs(np.array(predictions) - lags.measured(new.F)) + _SMALL_ERROR)
+        leads = (errors[0] - errors[1])[np.isfinite(errors).all(axis=0)]
+        for lead in leads.clip(-_MOST_LAG_LEAD, _MOST_LAG_LEAD):
+            self.lag_lead += (1 - _LAG_FADING) * (float(lead) - self.lag_lead)
+
     def _wake(self) -> None:
         if not self._is_trained:
             self._train(may_tune=False)
@@ -151,7 +170,17 @@ class SurrogateModel:
         for k in (k for k in measured if k < self.n_obj):
             if abs(values[k].min()) <= 1e-9 * self._scales[k].unit:
                 self._floor[k] = 0.0
+        self._lags = self._lag_model()
         self._is_trained = True
+
+    def _lag_model(self) -> LagModel | None:
+        if len(points := _with_plain_objectives(self.fitted)) < FEWEST_FITTED:
+            return None
+        try:
+            lags = LagModel(self.features(points.X), points.F)
+        except (np.linalg.LinAlgError, ValueError):  # Its numbers have overflowed.
+            return None
+        return lags if lags.is_informed else None
 
     def _train_regression(self, group: Columns, U: Floats, Y: Floats) -> None:
         if self.is_noisy:
@@ -172,9 +201,24 @@ class SurrogateModel:
         F, C = np.split(self.outputs(X, is_cautious), [self.n_obj], axis=1)
         units = [scale.unit for scale in self._scales[self.n_obj :]]
         cv = (np.maximum(self.as_inequalities(C), 0) / units).sum(axis=1)
-        if (distances := self.to_success_and_failure(X)) is not None:
-            cv += np.maximum(distances[0] - NEARER * distances[1], 0)
-        return Points.of(X, np.maximum(F, self._floor), cv)
+        return Points.of(X, np.maximum(F, self._floor), cv + self._risk_of_failure(X))
+
+    @np.errstate(all="ignore")
+    def by_lag(self, X: Floats) -> Points:
+        """Return such points, but as far behind the front as the model of that lag expects."""
+        points = self(X)
+        if self._lags is None:
+            return points
+        F = self._lags.corrected(self.features(X), points.F)
+        return Points.of(X, np.maximum(F, self._floor), points.cv)
+
+    @np.errstate(all="ignore")
+    def is_hopeless(self, X: Floats) -> Mask:
+        """Mark points that would be infeasible even if the inequalities' models were wrong."""
+        outputs = np.arange(self.n_obj, len(self.scales))
+        is_firm = (outputs >= self.n_obj + self.n_ieq) | ~np.isin(outputs, list(self.gps.scales))
+        excess = self.as_inequalities(self.outputs(X)[:, outputs])
+        return (excess[:, is_firm] > 0).any(axis=1) | (self._risk_of_failure(X) > 0)
 
     @np.errstate(all="ignore")
     def outputs(self, X: Floats, is_cautious: bool = False) -> Floats:
@@ -211,6 +255,11 @@ class SurrogateModel:
         U = self.features(X)
         return cdist(U, self._successes).min(axis=1), cdist(U, self._failures).min(axis=1)
 
+    def _risk_of_failure(self, X: Floats) -> Floats:
+        if (distances := self.to_success_and_failure(X)) is None:
+            return np.zeros(len(X))
+        return np.maximum(distances[0] - NEARER * distances[1], 0)
+
     def _modelled(self, U: Floats, by_process: Iterable[int]) -> Floats:
         Y, left = np.zeros((len(U), len(self._scales))), set(self._gps.scales)
         for group, model in self._regressions.items():
@@ -230,6 +279,7 @@ class SurrogateModel:
             "models": {group: model.as_data() for group, model in self._regressions.items()},
             "processes": self._gps.as_data(),
             "lead": dict(self._lead),
+            "lag_lead": self.lag_lead,
             "failed": self._training.failed,
             "n_seen": self._n_seen,
         }
@@ -238,7 +288,13 @@ class SurrogateModel:
         """Undo `as_data`."""
         self._training, self._n_seen = Training(data["points"], data["failed"]), data["n_seen"]
         self._gps.take_data(data["processes"])
-        self._lead = dict(data["lead"])
+        self._lead, self.lag_lead = dict(data["lead"]), data.get("lag_lead", 0.0)
         for group, saved in data["models"].items():
             self._regressions[group] = self._new_regression(group)
             self._regressions[group].take_data(saved)
+
+
+def _with_plain_objectives(points: Points) -> Points:
+    """Return those that have all objectives, and no penalty among them."""
+    points = points.take(np.flatnonzero(np.isfinite(points.F).all(axis=1)))
+    return points.take((~penalised(points.F)).nonzero()[0])

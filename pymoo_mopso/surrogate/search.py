@@ -16,7 +16,7 @@ from ..swarm.repeats import BloomFilter, RepeatFilter, repeats
 from ..swarm.space import Space
 from ..swarm.trials import NOBODY, Trials
 from .acquisition import improvements
-from .bandit import CAUTIOUS, LOCAL, POLISHED, Bandit
+from .bandit import CAUTIOUS, CONVERGING, LOCAL, POLISHED, Bandit
 from .batch import Batch
 from .features import Features
 from .gaussian_processes import MANY_OUTPUTS
@@ -123,7 +123,7 @@ class SurrogateSwarm(Swarm):
         own = moves.trials(np.resize(in_turn, n + max(self.n_screened, 2 * n)))
         X, V, sources = own.X[:n].copy(), own.V[:n].copy(), np.full(n, NOBODY)
         if (surrogate := self._refitted()).is_fitted:
-            sources = self.bandit.draw(n, surrogate.n_obj, self.random_state)
+            sources = self.bandit.draw(n, surrogate.n_obj, surrogate.lag_lead, self.random_state)
             batch = self._batch(surrogate, self.evaluated, self.front, own.X[n:], n)
             self._pick(batch, sources, X, V)
         return Trials(X, V, particles if n == len(particles) else own.particle[:n], sources)
@@ -131,8 +131,10 @@ class SurrogateSwarm(Swarm):
     def _batch(
         self, surrogate: SurrogateModel, known: Points, front: Points, own_moves: Floats, n: int
     ) -> Batch:
-        def candidates(is_cautious: bool) -> Floats:
-            finds = self.scouting.finds(self, surrogate, is_cautious)
+        def candidates(source: int) -> Floats:
+            if source == CONVERGING:
+                return own_moves
+            finds = self.scouting.finds(self, surrogate, is_cautious=source == CAUTIOUS)
             return np.concatenate((finds, own_moves))
 
         return Batch(self, surrogate, known, front, candidates, self.trust_radius, n)

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from problems import Recorded, assert_same, constrained, journalled, two_bowls
 from pymoo_mopso import DesignProblem, FailedEvaluationWarning, MOPSOCDRSurrogate
 from pymoo_mopso.operators import Points
-from pymoo_mopso.surrogate.bandit import SCOUTED, WIDE, Bandit
+from pymoo_mopso.surrogate.bandit import CAUTIOUS, GAP, WIDE, Bandit
 from pymoo_mopso.surrogate.batch import Batch
 
 
@@ -138,7 +138,7 @@ def test_sources_that_never_pay_fall_to_their_floor(monkeypatch):
     own_pick, rng = Batch.pick, np.random.default_rng(1)
 
     def pick(batch, source):
-        return rng.uniform(0.999, 1, 3) if source == SCOUTED else own_pick(batch, source)
+        return rng.uniform(0.999, 1, 3) if source == CAUTIOUS else own_pick(batch, source)
 
     monkeypatch.setattr(Batch, "pick", pick)
     seen = search(Recorded(), 250, pop_size=10).problem.seen
@@ -149,6 +149,23 @@ def test_sources_that_never_pay_fall_to_their_floor(monkeypatch):
 def test_a_broken_front_is_found_whole():
     F = search(get_problem("zdt3", n_var=6), 200).F
     assert np.histogram(F[:, 0], [0, 0.13, 0.33, 0.53, 0.73, 0.9])[0].min() > 0
+
+
+def test_points_in_gaps_find_an_island_where_the_models_see_none(monkeypatch):
+    def evaluate(x):
+        t = x["t"]
+        return {"f": t, "g": 1 - t, "c": -1 if 0.4 < t < 0.6 else 0.09 - (t - 0.5) ** 2}
+
+    monkeypatch.setattr(Bandit, "draw", lambda self, n, *args: np.full(n, GAP))
+    old = pd.DataFrame({"t": [0, 0.05, 0.1, 0.15, 0.25, 0.75, 0.85, 0.9, 0.95, 1]})
+    old = old.join(pd.DataFrame(map(evaluate, old.to_dict("records"))))
+    problem = DesignProblem(
+        evaluate, {"t": Real(bounds=(0, 1))}, minimize=["f", "g"], limits={"c": (None, 0)}
+    )
+    algorithm = MOPSOCDRSurrogate(1, sampling=old)
+    with pytest.warns(UserWarning, match="10"):
+        algorithm.setup(problem, seed=1)
+    assert 0.4 < algorithm.ask(1).get("X")[0]["t"] < 0.6
 
 
 def test_osy_is_nearly_solved_in_forty_evaluations():

@@ -9,7 +9,7 @@ from pymoo_mopso import Space, Swarm
 from pymoo_mopso.operators import Points
 from pymoo_mopso.records.points import points_of
 from pymoo_mopso.surrogate.acquisition import Cells, ExpectedHypervolumeImprovement, improvements
-from pymoo_mopso.surrogate.bandit import GAP, LOCAL, POLISHED, SCOUTED, SOURCES, WIDE, Bandit
+from pymoo_mopso.surrogate.bandit import GAP, LOCAL, POLISHED, SOURCES, WIDE, Bandit
 from pymoo_mopso.surrogate.features import Features
 from pymoo_mopso.surrogate.model import SurrogateModel
 from pymoo_mopso.surrogate.normalisation import Normalisation
@@ -19,6 +19,7 @@ from pymoo_mopso.surrogate.region import RegionSearch
 from pymoo_mopso.surrogate.trust_region import FIRST_RADIUS, next_radius
 
 ENDS = np.array([[0.0, 1], [1, 0]])
+EVEN_LEAD = 0.6  # Of the lag's model. It then neither favours its source nor holds it back.
 
 
 def surrogate_of(X, F, C=None, n_ieq=0):
@@ -119,12 +120,21 @@ def test_a_region_is_searched_within_its_box():
     assert search.best(lambda X: np.full(len(X), -np.inf), centre, 1.0, False) is None
 
 
+def test_a_point_is_hopeless_only_by_an_equality_or_a_failure():
+    X = np.linspace(0, 1, 21)[:, None]
+    probes = np.array([[0.2], [0.5], [0.95]])
+    assert not surrogate_of(X, X, X - 0.3, n_ieq=1).is_hopeless(probes).any()
+    assert surrogate_of(X, X, X - 0.5).is_hopeless(probes).tolist() == [True, False, True]
+    failing = surrogate_of(X, np.where(X > 0.8, np.nan, X))
+    assert failing.is_hopeless(probes).tolist() == [False, False, True]
+
+
 def shares_after(gain_of):
     shares, rng = Bandit(), np.random.default_rng(1)
     for _ in range(200):
-        source = shares.draw(1, 2, rng)[0]
+        source = shares.draw(1, 2, EVEN_LEAD, rng)[0]
         shares.record(source, gain_of(source))
-    return shares.shares(2)
+    return shares.shares(2, EVEN_LEAD)
 
 
 def test_a_source_that_pays_gets_most_points_and_none_is_dropped():
@@ -136,13 +146,16 @@ def test_a_source_that_pays_gets_most_points_and_none_is_dropped():
 
 def test_exploring_takes_over_when_gains_stall():
     explorers = [WIDE, GAP]
-    assert shares_after(lambda source: 0.01 * (source == SCOUTED))[explorers].sum() < 0.25
-    assert shares_after(lambda source: 1e-6 * (source == SCOUTED))[explorers].sum() > 0.4
+    assert shares_after(lambda source: 0.01 * (source == POLISHED))[explorers].sum() < 0.25
+    assert shares_after(lambda source: 1e-6 * (source == POLISHED))[explorers].sum() > 0.4
 
 
 def test_polished_points_come_first():
-    assert Bandit().shares(2)[POLISHED] > 0.7 > 0.45 > Bandit(n_recorded=80).shares(2)[POLISHED]
-    assert Bandit(n_recorded=80).shares(5)[POLISHED] > 0.7
+    def share(n_recorded, n_obj):
+        return Bandit(n_recorded=n_recorded).shares(n_obj, EVEN_LEAD)[POLISHED]
+
+    assert share(0, 2) > 0.7 > 0.45 > share(80, 2)
+    assert share(80, 5) > 0.7
 
 
 def test_the_trust_region_follows_its_success_and_starts_again_when_tiny():
