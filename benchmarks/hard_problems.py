@@ -14,7 +14,7 @@ from pymoo.problems.multi import dascmop
 from pymoo.problems.multi.modact import MODAct
 from pymoo.util.ref_dirs import get_reference_directions
 
-from suites import Coco, Displaced, IntegerBowls, Knapsack, Moved
+from suites import Displaced, IntegerBowls, Knapsack, Moved
 
 LINE = np.linspace(0, 1, 1001)
 
@@ -202,20 +202,5 @@ ACTUATORS = {
 }
 # These add a constraint to cs1 and ct1, whose fronts therefore bound theirs.
 ACTUATORS_SET_ASIDE = {"cs2": ACTUATORS["cs1"], "ct2": ACTUATORS["ct1"]}
-
-
-def wfg(number, n_var, n_obj):
-    return partial(get_problem, f"wfg{number}", n_var=n_var, n_obj=n_obj)
-
-
-# For the surrogate. It is tuned on no other WFG problem than 4, 5 and 7.
-RUGGED_SET_ASIDE = {
-    "wfg2 (8)": wfg(2, 8, 2),
-    "wfg6 (8, three objectives)": wfg(6, 8, 3),
-    "wfg8 (8)": wfg(8, 8, 2),
-    "wfg9 (8)": wfg(9, 8, 2),
-    "mw5 (6)": partial(get_problem, "mw5", n_var=6),
-    **{f"bbob-biobj {function} (5)": partial(Coco, function, 9, 5) for function in (47, 50)},
-}
 PROBLEMS = MANY | MANY_SET_ASIDE | LINKED | LINKED_SET_ASIDE
 PROBLEMS |= {name: partial(MODAct, name) for name in (*ACTUATORS, *ACTUATORS_SET_ASIDE)}

@@ -18,7 +18,6 @@ from pymoo.optimize import minimize
 from scipy.stats import mannwhitneyu
 
 import pymoo_mopso
-from pymoo_mopso.core.files import write_atomically
 
 CACHE = Path(os.environ.get("BENCHMARK_CACHE", "results/cache")).resolve()
 JOBS = int(os.environ.get("BENCHMARK_JOBS", "-1"))
@@ -34,6 +33,9 @@ SHARED_MODULES = (
 
 def cached(function):
     """Keep each result on disk, in a folder for this version of the code."""
+    # Imported here, since an older release, which lacks it, uses this module too.
+    from pymoo_mopso.core.files import write_atomically
+
     script = Path(function.__code__.co_filename).resolve()
 
     @functools.wraps(function)

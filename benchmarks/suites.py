@@ -154,7 +154,6 @@ EXPENSIVE = {
     "dtlz2 (8)": partial(get_problem, "dtlz2", n_var=8),
     "dtlz2 (10, five objectives)": partial(get_problem, "dtlz2", n_var=10, n_obj=5),
     "dtlz7 (8)": partial(get_problem, "dtlz7", n_var=8),
-    "wfg4 (8)": partial(get_problem, "wfg4", n_var=8, n_obj=2),
     **{name: partial(get_problem, name) for name in ("osy", "tnk", "welded_beam", "truss2d")},
     "carside": partial(get_problem, "carside"),
     "water resources": WRM,
@@ -212,10 +211,7 @@ SMALL_CONSTRAINED = {
 # These played no part in the design of MOPSOCDRSurrogate.
 SET_ASIDE = {
     "kursawe": partial(get_problem, "kursawe"),
-    "wfg5 (6)": partial(get_problem, "wfg5", n_var=6, n_obj=2),
-    "wfg7 (10, three objectives)": partial(get_problem, "wfg7", n_var=10, n_obj=3),
     "dtlz5 (12)": partial(get_problem, "dtlz5", n_var=12),
-    "c2dtlz2 (7)": partial(get_problem, "c2dtlz2", n_var=7, n_obj=3),
     "mw3 (6)": partial(get_problem, "mw3", n_var=6),
     **{
         f"bbob-biobj {function} ({n_var})": partial(Coco, function, 7, n_var)
@@ -224,9 +220,31 @@ SET_ASIDE = {
 }
 
 
+def wfg(number, n_var, n_obj):
+    return partial(get_problem, f"wfg{number}", n_var=n_var, n_obj=n_obj)
+
+
+RUGGED = {
+    "wfg4 (8)": wfg(4, 8, 2),
+    "wfg5 (6)": wfg(5, 6, 2),
+    "wfg7 (10, three objectives)": wfg(7, 10, 3),
+    "c2dtlz2 (7)": partial(get_problem, "c2dtlz2", n_var=7, n_obj=3),
+}
+# These were chosen before the surrogate was tuned on those, and played no part in that.
+RUGGED_SET_ASIDE = {
+    "wfg2 (8)": wfg(2, 8, 2),
+    "wfg6 (8, three objectives)": wfg(6, 8, 3),
+    "wfg8 (8)": wfg(8, 8, 2),
+    "wfg9 (8)": wfg(9, 8, 2),
+    "mw5 (6)": partial(get_problem, "mw5", n_var=6),
+    **{f"bbob-biobj {function} (5)": partial(Coco, function, 9, 5) for function in (47, 50)},
+}
+
+
 def small_budget_problems():
     """Return all that MOPSOCDRSurrogate is measured on, by name."""
-    return simulators.PROBLEMS | EXPENSIVE | LAYOUTS | DISPLACED | SMALL_CONSTRAINED | SET_ASIDE
+    tuned_on = simulators.PROBLEMS | EXPENSIVE | LAYOUTS | DISPLACED | SMALL_CONSTRAINED | RUGGED
+    return tuned_on | SET_ASIDE | RUGGED_SET_ASIDE
 
 
 class Moved(Problem):

@@ -1,7 +1,7 @@
 """The comparisons and the picture of docs/results/surrogate.md.
 
 python benchmarks/surrogate.py [simulated] [published] [matching] [gp] [others] [set_aside]
-    [first] [ablation] [long] [picture]
+    [rugged] [first] [ablation] [long] [picture]
 
 Needs `pip install optuna coco-experiment`, what simulators.py names, and `torch` for gp. For a
 column that compares with 0.2.0, unpack that release and name its folder in the variable RELEASED.
@@ -47,7 +47,7 @@ def without(*unwanted):
 
 
 VARIANTS = {  # A class, and the attributes that take a mechanism away from it.
-    "no scouted points": without(sources.SCOUTED),
+    "no converging points": without(sources.CONVERGING),
     "no polished points": without(sources.POLISHED),
     "no cautious points": without(sources.CAUTIOUS),
     "no local points": without(sources.LOCAL),
@@ -192,6 +192,11 @@ def set_aside():
     compare(list(suites.SET_ASIDE), with_tpe=True)
 
 
+def rugged():
+    compare(list(suites.RUGGED_SET_ASIDE), with_tpe=True)
+    compare(list(suites.RUGGED), with_tpe=True)
+
+
 def first():
     """The evaluations until 95% of the hypervolume, as medians."""
     names, who = list(suites.SMALL_CONSTRAINED), {"ours": "surrogate"} | peers()
@@ -227,6 +232,7 @@ def ablation():
     budgets = {
         **dict.fromkeys(["airfoil", "rankine", "opamp", "dtlz2 (10, five objectives)"], 200),
         **dict.fromkeys(["dtlz7 (8)", "bbob-biobj 10 (5)", "zdt3 (10), displaced"], 200),
+        **dict.fromkeys(["wfg7 (10, three objectives)", "c2dtlz2 (7)"], 200),
         "wind farm, one constraint": 200,
         "osy": 30,
     }
@@ -259,4 +265,5 @@ def picture():
 
 
 if __name__ == "__main__":
-    run_named(simulated, published, matching, gp, others, set_aside, first, ablation, long, picture)
+    comparisons = simulated, published, matching, gp, others, set_aside, rugged, first
+    run_named(*comparisons, ablation, long, picture)

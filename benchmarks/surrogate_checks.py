@@ -144,7 +144,7 @@ def predictions():
             within.append(np.mean((np.abs(F - expected.F) <= 2 * expected.F_std)[np.isfinite(F)]))
         return *within, is_warned
 
-    names = [*simulators.PROBLEMS, *suites.SET_ASIDE]
+    names = [*simulators.PROBLEMS, *suites.SET_ASIDE, *suites.RUGGED_SET_ASIDE]
     found = np.array([for_seeds(run, name, seeds=(1, 2)).mean(axis=0) for name in names])
     rows = zip([*names, "mean"], [*found, found.mean(axis=0)], strict=True)
     rows = [[name, *(f"{value:.0%}" for value in row)] for name, row in rows]
