@@ -58,3 +58,18 @@ SETTINGS = {
     "a `Choice`": (settings(Choice(options=STEPS)), {}),
     "a shuffled `Choice`": (settings(Choice(options=SHUFFLED)), {}),
 }
+
+
+def hidden_option():
+    """The best option fails or is poor, but for half of a variable's range."""
+
+    def simulate(x):
+        if x["kind"] == "c":
+            cost = -1 + 10 * (x["u"] - 0.8) ** 2 if x["u"] > 0.4 else np.nan
+        else:
+            cost = (x["u"] - 0.2) ** 2
+        return {"f": x["t"] + cost, "g": 1 - x["t"] + cost}
+
+    variables = {"t": Real(bounds=(0, 1)), "u": Real(bounds=(0, 1))}
+    variables["kind"] = Choice(options=list("abc"))
+    return DesignProblem(simulate, variables, minimize=["f", "g"])

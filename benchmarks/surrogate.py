@@ -23,6 +23,7 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
+import laboratory
 import simulators
 import suites
 from optuna_peer import every_trial
@@ -233,7 +234,7 @@ def ablation():
         **dict.fromkeys(["airfoil", "rankine", "opamp", "dtlz2 (10, five objectives)"], 200),
         **dict.fromkeys(["dtlz7 (8)", "bbob-biobj 10 (5)", "zdt3 (10), displaced"], 200),
         **dict.fromkeys(["wfg7 (10, three objectives)", "c2dtlz2 (7)"], 200),
-        "wind farm, one constraint": 200,
+        **dict.fromkeys(suites.LAYOUTS, 200),
         "osy": 30,
     }
     rows = []
@@ -243,6 +244,16 @@ def ablation():
         ]
         rows.append([who, *(f"{value:.2f}" for value in found), f"{np.mean(found):.3f}"])
     print_table(["variant", *budgets, "mean"], rows)
+    for who in ("surrogate", "no wide points"):
+        found = Parallel(JOBS)(delayed(finds_the_option)(who, seed) for seed in range(101, 131))
+        print(f"{who}: {sum(found)} of {len(found)} runs end with the hidden option")
+
+
+def finds_the_option(who, seed):
+    with changed(*VARIANTS.get(who, (None, {}))), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        res = minimize(laboratory.hidden_option(), MOPSOCDRSurrogate(), ("n_eval", 80), seed=seed)
+    return all(x["kind"] == "c" for x in res.X)
 
 
 def long():
