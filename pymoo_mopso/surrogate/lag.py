@@ -11,12 +11,18 @@ from scipy.linalg import null_space
 from scipy.spatial.distance import cdist
 
 from ..core.arrays import Floats
+from ..core.points import Points
+from .features import Features
 from .normalisation import Normalisation
+from .scales import penalised
+from .training import FEWEST_FITTED, MOST_FITTED
 
 _FARTHEST = 2.0  # In extents of the front. Points beyond are left out, unless most lie there.
 _ROUGHNESS = 0.2  # The weight of a variable's broken line, beside that of its parabola.
 _NOISE_LEVELS = np.logspace(-2, 2, 9)  # For what no single variable explains.
 _NEGLIGIBLE = 1e-8  # A singular value, as a share of the largest.
+_SMALL_ERROR = 1e-4  # In extents of the front. Smaller ones count as equal.
+_MOST_LEAD = 3.0  # At one point.
 
 
 class LagModel:
@@ -59,6 +65,17 @@ class LagModel:
         height, place = _height_and_place(self._normalisation.scaled(F))
         return height - self._surface(place)
 
+    @np.errstate(all="ignore")
+    def leads(self, U: Floats, F: Floats, predicted: Floats) -> Floats:
+        """Return by how much better it foresaw the lags of new points than a predicted F did.
+
+        Each lead is the logarithm of the ratio of the two errors.
+        """
+        lags = np.array([self.measured(predicted), self.expected(U)])
+        errors = np.log(np.abs(lags - self.measured(F)) + _SMALL_ERROR)
+        leads = (errors[0] - errors[1])[np.isfinite(errors).all(axis=0)]
+        return leads.clip(-_MOST_LEAD, _MOST_LEAD)
+
     def corrected(self, U: Floats, F: Floats) -> Floats:
         """Return objectives with the places of the predicted F, but with the expected lags.
 
@@ -78,6 +95,25 @@ class LagModel:
         """Minus a distance is, but for a constant, the covariance of a random walk."""
         parabolas = _parabola_terms(U) @ _parabola_terms(self._U).T
         return parabolas - _ROUGHNESS * cdist(U, self._U, "cityblock")
+
+
+def lag_model_of(points: Points, features: Features) -> LagModel | None:
+    """Return the model, if there are enough points for one."""
+    points, n_obj = with_plain_objectives(points), points.F.shape[1]
+    n_surface_terms = n_obj * (n_obj + 1) // 2
+    if len(points) < FEWEST_FITTED or n_surface_terms >= MOST_FITTED:
+        return None
+    try:
+        lags = LagModel(features(points.X), points.F)
+    except (np.linalg.LinAlgError, ValueError):  # Its numbers have overflowed.
+        return None
+    return lags if lags.is_informed else None
+
+
+def with_plain_objectives(points: Points) -> Points:
+    """Return those that have all objectives, and no penalty among them."""
+    points = points.take(np.flatnonzero(np.isfinite(points.F).all(axis=1)))
+    return points.take(np.flatnonzero(~penalised(points.F)))
 
 
 def _height_and_place(scaled: Floats) -> tuple[Floats, Floats]:

@@ -12,21 +12,20 @@ from ..core.points import Points
 from ..swarm.screening import Cheap
 from .features import Features
 from .gaussian_processes import GaussianProcesses
-from .lag import LagModel
+from .lag import lag_model_of, with_plain_objectives
 from .radial import RadialModel
 from .regressor import Regressor
-from .scales import Scale, penalised, robust_scale
-from .training import FEWEST_FITTED, Columns, Training, outputs_of, pooled, training_from
+from .scales import Scale, robust_scale
+from .training import Columns, Training, outputs_of, pooled, training_from
 
 NEARER = 0.7
 """A point is expected to fail unless a success lies within this share of the way to a failure."""
 
 _CHEAP_PROBES = 10  # The points that show which outputs are cheap.
 _EQUALITY_SLACK = 5e-5  # Half of pymoo's tolerance.
-_ERROR_FADING = 0.93  # With each evaluation.
+_ERROR_FADING, _LAG_FADING = 0.93, 0.95  # With each evaluation.
 _SMALL_ERROR = 1e-4  # On an output's robust scale. Smaller ones count as equal.
 _MOST_COMPARED = 100  # The latest new points, on which the two kinds of model are compared.
-_LAG_FADING, _MOST_LAG_LEAD = 0.95, 3.0  # With each evaluation, and of one.
 
 
 class SurrogateModel:
@@ -91,7 +90,7 @@ class SurrogateModel:
         if self.is_fitted and (n_new := min(n_seen - self._n_seen, _MOST_COMPARED)) > 0:
             new = points.take(np.arange(len(points))[-n_new:])
             self._compare_models(new)
-            self._compare_lags(_with_plain_objectives(new))
+            self._compare_lags(with_plain_objectives(new))
         self._training, self._n_seen = training, n_seen
         self._regressions = {
             group: self._regressions.get(group) or self._new_regression(group)
@@ -133,16 +132,11 @@ class SurrogateModel:
             for lead in (errors[0] - errors[1])[np.isfinite(errors).all(axis=0)]:
                 self._lead[k] = _ERROR_FADING * self._lead.get(k, 0.0) + float(lead)
 
-    @np.errstate(all="ignore")
     def _compare_lags(self, new: Points) -> None:
         self._wake()
-        if (lags := self._lags) is None or len(new) == 0:
-            return
-        predictions = lags.measured(self(new.X).F), lags.expected(self.features(new.X))
-        errors = np.log(np.abs(np.array(predictions) - lags.measured(new.F)) + _SMALL_ERROR)
-        leads = (errors[0] - errors[1])[np.isfinite(errors).all(axis=0)]
-        for lead in leads.clip(-_MOST_LAG_LEAD, _MOST_LAG_LEAD):
-            self.lag_lead += (1 - _LAG_FADING) * (float(lead) - self.lag_lead)
+        if self._lags is not None and len(new):
+            for lead in self._lags.leads(self.features(new.X), new.F, self(new.X).F):
+                self.lag_lead += (1 - _LAG_FADING) * (float(lead) - self.lag_lead)
 
     def _wake(self) -> None:
         if not self._is_trained:
@@ -170,17 +164,8 @@ class SurrogateModel:
         for k in (k for k in measured if k < self.n_obj):
             if abs(values[k].min()) <= 1e-9 * self._scales[k].unit:
                 self._floor[k] = 0.0
-        self._lags = self._lag_model()
+        self._lags = lag_model_of(self.fitted, features)
         self._is_trained = True
-
-    def _lag_model(self) -> LagModel | None:
-        if len(points := _with_plain_objectives(self.fitted)) < FEWEST_FITTED:
-            return None
-        try:
-            lags = LagModel(self.features(points.X), points.F)
-        except (np.linalg.LinAlgError, ValueError):  # Its numbers have overflowed.
-            return None
-        return lags if lags.is_informed else None
 
     def _train_regression(self, group: Columns, U: Floats, Y: Floats) -> None:
         if self.is_noisy:
@@ -292,9 +277,3 @@ class SurrogateModel:
         for group, saved in data["models"].items():
             self._regressions[group] = self._new_regression(group)
             self._regressions[group].take_data(saved)
-
-
-def _with_plain_objectives(points: Points) -> Points:
-    """Return those that have all objectives, and no penalty among them."""
-    points = points.take(np.flatnonzero(np.isfinite(points.F).all(axis=1)))
-    return points.take((~penalised(points.F)).nonzero()[0])

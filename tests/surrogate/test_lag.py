@@ -9,10 +9,12 @@ from pymoo.optimize import minimize
 from scipy.spatial.distance import cdist
 
 from problems import Recorded
-from pymoo_mopso import MOPSOCDRSurrogate
+from pymoo_mopso import MOPSOCDRSurrogate, Space
+from pymoo_mopso.operators import Points
 from pymoo_mopso.surrogate import lag
 from pymoo_mopso.surrogate.bandit import CONVERGING, Bandit
-from pymoo_mopso.surrogate.lag import LagModel
+from pymoo_mopso.surrogate.features import Features
+from pymoo_mopso.surrogate.lag import LagModel, lag_model_of
 
 
 def true_lag(X):
@@ -79,6 +81,19 @@ def test_any_finite_values_give_finite_predictions(n, n_obj, n_levels, seed):
     rng = np.random.default_rng(seed)
     U, F = rng.random((n, 2)), rng.integers(n_levels, size=(n, n_obj)) * 1.0
     assert np.isfinite(LagModel(U, F).corrected(rng.random((n, 2)), F)).all()
+
+
+def test_there_is_no_model_from_too_few_points_or_for_too_many_objectives(monkeypatch):
+    def model(F):
+        return lag_model_of(Points.of(X[: len(F)], F), Features(Space.box([0] * 6, [1] * 6)))
+
+    X = np.random.default_rng(1).random((60, 6))
+    F = Scrambled().evaluate(X)
+    assert model(F[:3]) is None and model(F * np.nan) is None
+    marked = np.vstack([F[:-2], [[1e30, 0], [np.nan, 1]]])
+    np.testing.assert_array_equal(model(marked).expected(X), model(F[:-2]).expected(X))
+    monkeypatch.setattr(lag, "LagModel", None)  # It would hold 5,000 terms, squared.
+    assert model(np.tile(F, 50)) is None
 
 
 def test_the_search_converges_where_only_the_lag_can_be_learnt():
