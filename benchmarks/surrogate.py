@@ -244,6 +244,12 @@ def ablation():
         ]
         rows.append([who, *(f"{value:.2f}" for value in found), f"{np.mean(found):.3f}"])
     print_table(["variant", *budgets, "mean"], rows)
+    for variant, name, seeds in (
+        ("no local points", "wind farm, 45", range(113, 137)),
+        ("constraints by regression only", "wind farm, one constraint", range(101, 117)),
+    ):
+        for who in ("surrogate", variant):
+            print(f"{who} on {name}: {shares(who, [name], seeds=seeds).mean():.2f}")
     for who in ("surrogate", "no wide points"):
         found = Parallel(JOBS)(delayed(finds_the_option)(who, seed) for seed in range(101, 131))
         print(f"{who}: {sum(found)} of {len(found)} runs end with the hidden option")
