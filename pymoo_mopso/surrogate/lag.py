@@ -21,8 +21,6 @@ _FARTHEST = 2.0  # In extents of the front. Points beyond are left out, unless m
 _ROUGHNESS = 0.2  # The weight of a variable's broken line, beside that of its parabola.
 _NOISE_LEVELS = np.logspace(-2, 2, 9)  # For what no single variable explains.
 _NEGLIGIBLE = 1e-8  # A singular value, as a share of the largest.
-_SMALL_ERROR = 1e-4  # In extents of the front. Smaller ones count as equal.
-_MOST_LEAD = 3.0  # At one point.
 
 
 class LagModel:
@@ -65,17 +63,6 @@ class LagModel:
         height, place = _height_and_place(self._normalisation.scaled(F))
         return height - self._surface(place)
 
-    @np.errstate(all="ignore")
-    def leads(self, U: Floats, F: Floats, predicted: Floats) -> Floats:
-        """Return by how much better it foresaw the lags of new points than a predicted F did.
-
-        Each lead is the logarithm of the ratio of the two errors.
-        """
-        lags = np.array([self.measured(predicted), self.expected(U)])
-        errors = np.log(np.abs(lags - self.measured(F)) + _SMALL_ERROR)
-        leads = (errors[0] - errors[1])[np.isfinite(errors).all(axis=0)]
-        return leads.clip(-_MOST_LEAD, _MOST_LEAD)
-
     def corrected(self, U: Floats, F: Floats) -> Floats:
         """Return objectives with the places of the predicted F, but with the expected lags.
 
@@ -111,7 +98,7 @@ def lag_model_of(points: Points, features: Features) -> LagModel | None:
 
 
 def with_plain_objectives(points: Points) -> Points:
-    """Return those that have all objectives, and no penalty among them."""
+    """Return those that have all objectives, as an old result may not, and no penalty."""
     points = points.take(np.flatnonzero(np.isfinite(points.F).all(axis=1)))
     return points.take(np.flatnonzero(~penalised(points.F)))
 

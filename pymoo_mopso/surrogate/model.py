@@ -24,7 +24,8 @@ NEARER = 0.7
 _CHEAP_PROBES = 10  # The points that show which outputs are cheap.
 _EQUALITY_SLACK = 5e-5  # Half of pymoo's tolerance.
 _ERROR_FADING, _LAG_FADING = 0.93, 0.95  # With each evaluation.
-_SMALL_ERROR = 1e-4  # On an output's robust scale. Smaller ones count as equal.
+_SMALL_ERROR = 1e-4  # On a robust scale, or in extents of the front. Smaller ones count as equal.
+_MOST_LAG_LEAD = 3.0  # At one point.
 _MOST_COMPARED = 100  # The latest new points, on which the two kinds of model are compared.
 
 
@@ -127,16 +128,19 @@ class SurrogateModel:
         regressed = self._modelled(U, by_process=())
         for k in constraints:
             forward = self._scales[k].forward
-            predictions = np.array([forward(regressed[:, k]), self._gps[k].mean(U)])
-            errors = np.log(np.abs(predictions - forward(Y[:, k])) + _SMALL_ERROR)
-            for lead in (errors[0] - errors[1])[np.isfinite(errors).all(axis=0)]:
+            for lead in _leads(self._gps[k].mean(U), forward(regressed[:, k]), forward(Y[:, k])):
                 self._lead[k] = _ERROR_FADING * self._lead.get(k, 0.0) + float(lead)
 
+    @np.errstate(all="ignore")
     def _compare_lags(self, new: Points) -> None:
+        """Note whether the lag's own model or the regressions have predicted it better."""
         self._wake()
-        if self._lags is not None and len(new):
-            for lead in self._lags.leads(self.features(new.X), new.F, self(new.X).F):
-                self.lag_lead += (1 - _LAG_FADING) * (float(lead) - self.lag_lead)
+        if (lags := self._lags) is None or len(new) == 0:
+            return
+        expected, regressed = lags.expected(self.features(new.X)), lags.measured(self(new.X).F)
+        leads = _leads(expected, regressed, lags.measured(new.F))
+        for lead in leads.clip(-_MOST_LAG_LEAD, _MOST_LAG_LEAD):
+            self.lag_lead += (1 - _LAG_FADING) * (float(lead) - self.lag_lead)
 
     def _wake(self) -> None:
         if not self._is_trained:
@@ -277,3 +281,9 @@ class SurrogateModel:
         for group, saved in data["models"].items():
             self._regressions[group] = self._new_regression(group)
             self._regressions[group].take_data(saved)
+
+
+def _leads(predicted: Floats, rival: Floats, true: Floats) -> Floats:
+    """Return the logarithm of the rival's error over the prediction's, wherever both are known."""
+    errors = np.log(np.abs(np.array([rival, predicted]) - true) + _SMALL_ERROR)
+    return (errors[0] - errors[1])[np.isfinite(errors).all(axis=0)]
