@@ -76,7 +76,7 @@ class Batch:
         )
         self._held = np.concatenate((self._held, expected.F[expected.cv == 0]))
         for source, (_, picker) in self._pickers.items():
-            picker.expect(self._predicted(X, source))
+            picker.expect(expected if source == POLISHED else self._predicted(X, source))
 
     def pick(self, source: int) -> Floats | None:
         """Return a source's next point, if it finds one."""
