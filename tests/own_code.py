@@ -67,6 +67,18 @@ def section(x):
     return {"area": x["width"] * x["height"]}
 
 
+def bend(x):
+    """The beam's costly outputs. A journal holds this code's digest, so never edit it."""
+    sag = 1 / x["width"] / x["height"] ** 3 if x["height"] < 3.5 else np.nan
+    return {"sag": sag, "curve": sag * np.array([0.0, 0.3, 1.0]), "note": "=bent"}
+
+
+def beam(most_area=10):
+    variables = {"width": Real(bounds=(1, 3)), "height": Real(bounds=(1, 4))}
+    limits = {"area": (None, most_area)}
+    return DesignProblem(bend, variables, minimize=["area", "sag"], limits=limits, cheap=section)
+
+
 class Material:
     """A plain object, without a `repr` of its own."""
 

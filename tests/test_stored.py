@@ -14,7 +14,7 @@ from pymoo.problems import get_problem
 from scipy.interpolate import RBFInterpolator
 
 import pymoo_mopso
-from own_code import slab, weigh
+from own_code import beam, slab, weigh
 from problems import Mixed, Recorded, brute_front, journalled, two_bowls
 from pymoo_mopso import MOPSOCDR, MOPSOCDRPlus, design_table, minimize_async, read_journal
 from pymoo_mopso.operators import Points
@@ -32,7 +32,7 @@ def pickles_in(name):
 
 RUNS = {
     f"{version}: {name}": saved
-    for version in ("1-operators", "2-moments", "3-moments", "3-surrogate", "3-cheap")
+    for version in ("1-operators", "2-moments", "3-moments", "3-surrogate", "3-cheap", "4-moments")
     for name, saved in pickles_in(version)[0].items()
 }
 
@@ -129,9 +129,12 @@ def test_a_checkpoint_with_points_out_or_the_users_own_code_goes_on(name):
 
 
 @needs_numpy_2
-@pytest.mark.parametrize("name", ["noisy", "noisy, points out"])
-def test_a_noisy_checkpoint_goes_on_with_its_measurements(name):
-    algorithm, out = pickle.loads(pickles_in("3-surrogate")[1][name])
+@pytest.mark.parametrize(
+    ("version", "name"),
+    [("3-surrogate", "noisy"), *((v, "noisy, points out") for v in ("3-surrogate", "4-moments"))],
+)
+def test_a_noisy_checkpoint_goes_on_with_its_measurements(version, name):
+    algorithm, out = pickle.loads(pickles_in(version)[1][name])
     n_stored = len(algorithm.problem.measured)
     if out is not None:
         algorithm.tell(Evaluator().eval(algorithm.problem, out))
@@ -154,7 +157,7 @@ def test_a_stored_noisy_result_has_its_estimates_and_predicts():
 
 
 @needs_numpy_2
-@pytest.mark.parametrize("version", ["1-operators", "2-moments", "3-moments"])
+@pytest.mark.parametrize("version", ["1-operators", "2-moments", "3-moments", "4-moments"])
 def test_a_stored_result_has_its_history_and_starts_a_run(version):
     res = pickle.loads(pickles_in(version)[1]["result"])
     assert [each.n_gen for each in res.history] == [1, 2, 3, 4]
@@ -166,7 +169,7 @@ def test_a_stored_result_has_its_history_and_starts_a_run(version):
 
 
 @needs_numpy_2
-@pytest.mark.parametrize("version", ["2-moments", "3-moments"])
+@pytest.mark.parametrize("version", ["2-moments", "3-moments", "4-moments"])
 @pytest.mark.parametrize("name", ["swarm alone", "own swarm alone"])
 def test_a_stored_swarm_goes_on_alone(version, name):
     swarm, out, sequel = pickle.loads(pickles_in(version)[1][name])
@@ -279,9 +282,10 @@ def test_a_version_3_checkpoint_goes_on_with_its_journal_and_its_numbers(tmp_pat
         assert sorted(res.algorithm.swarm.evaluated.numbers) == table.index.tolist()
 
 
-def test_every_public_name_is_where_a_pickle_of_0_3_0_looks_for_it():
-    stored = pickle.loads(pickles_in("3-journalled")[1]["names"])
-    assert all(getattr(pymoo_mopso, each.__name__) is each for each in stored) and len(stored) == 22
+@pytest.mark.parametrize(("version", "n"), [("3-journalled", 22), ("4-moments", 23)])
+def test_every_public_name_is_where_an_older_pickle_looks_for_it(version, n):
+    stored = pickle.loads(pickles_in(version)[1]["names"])
+    assert all(getattr(pymoo_mopso, each.__name__) is each for each in stored) and len(stored) == n
 
 
 @needs_numpy_2
@@ -292,3 +296,26 @@ def test_points_of_moves_that_are_no_longer_made_can_still_be_told():
     for points in (algorithm.ask(2), asked):
         algorithm.tell(Evaluator().eval(algorithm.problem, points))
     assert (algorithm.evaluator.n_eval, len(algorithm.swarm.ledger)) == (32, 0)
+
+
+def test_a_version_3_journal_gives_its_designs():
+    table = design_table(STORED / "journal-3.db")
+    expected = pd.read_csv(STORED / "journal-3.csv")[["design", "width", "height", "sag", "area"]]
+    pd.testing.assert_frame_equal(table[expected.columns], expected)
+    assert set(table["status"]) == {"ok", "outside", "invalid", "skipped"}
+    row = read_journal(STORED / "journal-3.db").iloc[-1]
+    assert (row["note"], row["curve"][-1]) == ("=bent", row["sag"])
+
+
+@pytest.mark.filterwarnings("error::UserWarning", "ignore::pymoo_mopso.FailedEvaluationWarning")
+@pytest.mark.parametrize("has_checkpoint", [False, pytest.param(True, marks=needs_numpy_2)])
+def test_a_version_3_journal_goes_on_alone_or_with_its_checkpoint(tmp_path, has_checkpoint):
+    path = shutil.copy(STORED / "journal-3.db", tmp_path)
+    before = read_journal(path)
+    algorithm = pickle.loads(pickles_in("4-moments")[1]["journalled"]) if has_checkpoint else None
+    res = journalled(beam(most_area=6), path, 30, algorithm)
+    after = read_journal(path)
+    pd.testing.assert_frame_equal(after[: len(before)], before)
+    assert res.algorithm.evaluator.n_eval == len(after) - after["brought_in"].sum() == 30
+    feasible = after.query("area <= 6 and width <= 3 and status == 'ok'")
+    assert set(map(tuple, res.F)) == brute_front(feasible[["area", "sag"]].to_numpy())

@@ -8,6 +8,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from pymoo.core.problem import Problem
 
@@ -50,6 +51,20 @@ def study(job, out, seeds=2):
 
 def go_on(job, journal, n=14):
     return minimize_async(job.problem, MOPSOCDR(5), ("n_eval", n), n_workers=1, journal=journal)
+
+
+def test_a_study_with_digests_of_source_opens_and_knows_its_code(job, tmp_path):
+    out = shutil.copytree(STORED.parent / "study-1-sources", tmp_path / "study")
+    stored = pd.read_csv(STORED.parent / "study-1-sources.csv").drop(columns="error")
+    pd.testing.assert_frame_equal(load(out).runs[stored.columns], stored, check_dtype=False)
+
+    def extend(module):
+        problems, options = {"own": module.problem}, {"out": out, "progress": False, "n_jobs": 1}
+        return compare({"swarm": module.swarm}, problems, ("n_eval", 40), 2, **options).runs
+
+    with pytest.raises(ValueError, match="penalty"):
+        extend(job("size < 9", "size < 8"))
+    assert extend(job())["seconds"][0] == pytest.approx(stored["seconds"][0])
 
 
 def test_the_digests_are_those_that_python_3_11_gave(job):
