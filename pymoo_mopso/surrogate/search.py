@@ -32,6 +32,8 @@ _FIRST_DESIGNS_WITH_FAR_ROWS = 2
 # The models are fitted after every evaluation; in a long run or with many outputs, only once the
 # evaluations have grown by a factor.
 _LONG_RUN, _REFIT_GROWTH = 300, 1.02
+# Models that begin from so many first designs' worth of results are tried on the latest of those.
+_FIRST_DESIGNS_FOR_HOLDOUT, _HOLDOUT_SHARE, _MOST_HELD_OUT = 2, 1 / 3, 40
 
 
 @dataclass(eq=False, repr=False)
@@ -183,10 +185,18 @@ class SurrogateSwarm(Swarm):
             growth = _REFIT_GROWTH if is_costly and not self.noisy else 1.0
             self._refit_at = max(growth * self._n_absorbed, self._n_absorbed + 1)
             self.scouting.forget_finds()
-            points = self.training_data()
-            ranked = estimated(points, surrogate) if self.noisy else None
-            surrogate.fit(points, self._n_absorbed, self.random_state, ranked)
+            n_known, first_design = len(self.evaluated), len(self.space.xl) + 2
+            if not surrogate.is_fitted and n_known >= _FIRST_DESIGNS_FOR_HOLDOUT * first_design:
+                self._fit(surrogate, min(int(_HOLDOUT_SHARE * n_known), _MOST_HELD_OUT))
+            self._fit(surrogate)
         return surrogate
+
+    def _fit(self, surrogate: SurrogateModel, n_held_out: int = 0) -> None:
+        """Fit to all but the latest points. On those, the next fit compares the kinds of model."""
+        points = self.training_data()
+        points = points.take(np.arange(len(points) - n_held_out))
+        ranked = estimated(points, surrogate) if self.noisy else None
+        surrogate.fit(points, self._n_absorbed - n_held_out, self.random_state, ranked)
 
     def up_to_date_surrogate(self) -> SurrogateModel:
         """Return models that have seen all evaluations, without any effect on the search."""

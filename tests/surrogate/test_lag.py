@@ -1,6 +1,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -9,7 +10,7 @@ from pymoo.optimize import minimize
 from scipy.spatial.distance import cdist
 
 from problems import Recorded
-from pymoo_mopso import MOPSOCDRSurrogate, Space
+from pymoo_mopso import MOPSOCDRSurrogate, Space, suggest
 from pymoo_mopso.operators import Points
 from pymoo_mopso.surrogate import lag
 from pymoo_mopso.surrogate.bandit import CONVERGING, Bandit
@@ -102,6 +103,14 @@ def test_the_search_converges_where_only_the_lag_can_be_learnt():
     lead = res.algorithm._swarm._surrogate.lag_lead
     assert lead > 0.6
     assert pickle.loads(pickle.dumps(res.algorithm))._swarm._surrogate.lag_lead == lead
+
+
+def test_a_sheet_alone_shows_that_the_lag_can_be_learnt():
+    X = np.random.default_rng(1).random((120, 6))
+    sheet = pd.DataFrame(np.hstack([X, Scrambled().evaluate(X)]))
+    sheet.columns = [*(f"x{k}" for k in range(1, 7)), "f1", "f2"]
+    rows = suggest(Scrambled(), sheet, 12, seed=1)
+    assert np.median(true_lag(rows.iloc[:, :6].to_numpy())) < 0.17  # A random point has 0.27.
 
 
 def test_the_lag_model_does_not_lead_on_a_smooth_problem():
