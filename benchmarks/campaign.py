@@ -25,7 +25,7 @@ from pymoo_mopso.problem.variables import variable_names
 from recording import JOBS, Record, cached, every_point, hypervolume, mark, print_table, run_named
 from surrogate import PROBLEMS, SEEDS, share
 
-EVALUATIONS, BATCH = 60, 4
+BATCH = 4
 
 
 def filled_in(rows, problem):
@@ -40,27 +40,32 @@ def filled_in(rows, problem):
 
 
 @cached
-def evaluated(who, name, seed):
+def evaluated(who, name, seed, evaluations):
     """Return the objectives of every evaluated point, in order."""
     problem, sheet = PROBLEMS[name](), None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if who != "afresh":
             algorithm = MOPSOCDRSurrogate(BATCH if who == "batches" else None)
-            return every_point(problem, algorithm, EVALUATIONS, seed)
+            return every_point(problem, algorithm, evaluations, seed)
         problem.callback = record = Record()
-        for _ in range(EVALUATIONS // BATCH):
+        for _ in range(evaluations // BATCH):
             rows = filled_in(suggest(problem, sheet, BATCH, seed=seed), problem)
             sheet = pd.concat([sheet, rows], ignore_index=True)
     return record.F
 
 
 def afresh():
+    compare(list(suites.EXPENSIVE), 60)
+    compare(list(suites.RUGGED), 120)
+
+
+def compare(names, evaluations):
     """A campaign that starts from its sheet for every batch, beside two unbroken runs."""
-    names, shares = list(suites.EXPENSIVE), []
+    shares = []
     for who in ("afresh", "batches", "serial"):
         cases = [(who, name, seed) for name in names for seed in SEEDS]
-        runs = Parallel(JOBS)(delayed(evaluated)(*case) for case in cases)
+        runs = Parallel(JOBS)(delayed(evaluated)(*case, evaluations) for case in cases)
         found = [share(name, F) for (_, name, _), F in zip(cases, runs, strict=True)]
         shares.append(np.reshape(found, (len(names), -1)))
     rows = [

@@ -68,8 +68,8 @@ def cheap_limit():
     diagonal = np.linspace(0.6 - reach, 0.6 + reach, 10_000)[:, None]
     best = 10 * (diagonal - [0.5, 0.7]) ** 2
     goals = {"minimize": ["a", "b"], "limits": {"offset": (None, RADIUS)}}
-    runs = (MOPSOCDRSurrogate(), 30), (MOPSOCDRSurrogate(), 100), (MOPSOCDRPlus(), 500)
-    for algorithm, budget in (*runs, (MOPSOCDR(), 500)):
+    runs = [(MOPSOCDRSurrogate(), budget) for budget in (20, 30)]
+    for algorithm, budget in (*runs, (MOPSOCDRPlus(), 500), (MOPSOCDR(), 500)):
         problems = [DesignProblem(bowls, unit_box(10), cheap=c, **goals) for c in (None, offset)]
         shares = [median_share(each, algorithm, budget, best, [0.44, 0.44]) for each in problems]
         yield f"{type(algorithm).__name__}, {budget}: {shares[0]:.2f} to {shares[1]:.2f}"
