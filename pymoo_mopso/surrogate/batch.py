@@ -1,6 +1,7 @@
 """The sources of points. docs/methods/surrogate.md says what each is good for."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -31,6 +32,16 @@ _NOISE_MARGIN = 3  # Standard deviations by which a noisy front may reach furthe
 _OPTION_CHANCE = 0.5  # That a wide search keeps to the option that has been tried least.
 
 
+@dataclass
+class _Offer:
+    """A source's candidates, their features, and their distances as of the last pick."""
+
+    X: Floats
+    U: Floats
+    distances: Floats
+    picker: Picker
+
+
 class Batch:
     """Picks points one after another. Picked and pending points count as if the models were right.
 
@@ -53,13 +64,15 @@ class Batch:
     ) -> None:
         self._search, self._surrogate, self._random = search, surrogate, search.random_state
         self._front, self._candidates, self._radius = front, candidates, radius
-        self._pickers: dict[int, tuple[Floats, Picker]] = {}
+        self._offers: dict[int, _Offer] = {}
         F = evaluated.F[~evaluated.lacks_objectives]
         held = front.F[front.cv == 0]
         is_penalised = penalised(np.concatenate((held, F)))
         self._held, self._F = held[~is_penalised[: len(held)]], F[~is_penalised[len(held) :]]
-        self._known = np.concatenate((evaluated.X[-_RECENT:], surrogate.fitted.X))
-        self._tried, self._out = evaluated.X, evaluated.X[:0]
+        self._tried = evaluated.X
+        # In the unit box: the evaluated points, and those that are picked or pending.
+        known = np.concatenate((evaluated.X[-_RECENT:], surrogate.fitted.X))
+        self._known, self._out = surrogate.features(known), surrogate.features(known[:0])
         self._spacing = min(_SPACING / (n + len(search.ledger)), _MOST_SPACING)
         self._margin = np.zeros(surrogate.n_obj)
         for k, scale in surrogate.gps.scales.items():
@@ -70,13 +83,12 @@ class Batch:
 
     def expect(self, X: Floats) -> None:
         """Count points as evaluated, with the values that the models expect."""
-        expected = self._surrogate(X)
-        self._known, self._tried, self._out = (
-            np.concatenate((each, X)) for each in (self._known, self._tried, self._out)
-        )
+        expected, U = self._surrogate(X), self._surrogate.features(X)
+        self._tried, self._out = np.concatenate((self._tried, X)), np.concatenate((self._out, U))
         self._held = np.concatenate((self._held, expected.F[expected.cv == 0]))
-        for source, (_, picker) in self._pickers.items():
-            picker.expect(expected if source == POLISHED else self._predicted(X, source))
+        for source, offer in self._offers.items():
+            offer.picker.expect(expected if source == POLISHED else self._predicted(X, source))
+            offer.distances = np.minimum(offer.distances, self._clearance(offer.U, U))
 
     def pick(self, source: int) -> Floats | None:
         """Return a source's next point, if it finds one."""
@@ -84,23 +96,24 @@ class Batch:
             return self._widest_gap()
         if source in (LOCAL, WIDE):
             return self._most_promising(is_wide=source == WIDE)
-        X, picker = self._picker(source)
-        if (row := picker.pick(self._distances(X))) is None:
+        offer = self._offer(source)
+        if (row := offer.picker.pick(offer.distances)) is None:
             return self._most_promising(is_wide=True) if len(self._out) else None
         if source == POLISHED:
             better = self._search.repaired(
-                polished(self._surrogate, X[row], picker.normalisation.span)[None]
+                polished(self._surrogate, offer.X[row], offer.picker.normalisation.span)[None]
             )
             if self._distances(better)[0] > NEAREST:
                 return better[0]
-        return X[row]
+        return offer.X[row]
 
-    def _picker(self, source: int) -> tuple[Floats, Picker]:
-        if source not in self._pickers:
+    def _offer(self, source: int) -> _Offer:
+        if source not in self._offers:
             X = self._search.repaired(self._candidates(source))
             picker = Picker(self._predicted(X, source), self._held, self._random, self._margin)
-            self._pickers[source] = X, picker
-        return self._pickers[source]
+            U = self._surrogate.features(X)
+            self._offers[source] = _Offer(X, U, self._distances(X), picker)
+        return self._offers[source]
 
     def _predicted(self, X: Floats, source: int) -> Points:
         if source == CONVERGING:
@@ -109,10 +122,13 @@ class Batch:
 
     def _distances(self, X: Floats) -> Floats:
         """Return how far each point is from the known ones; 0 if it crowds one that is out."""
-        features = self._surrogate.features
-        U = features(X)
-        is_clear = (cdist(U, features(self._out)) >= self._spacing).all(axis=1)
-        return is_clear * cdist(U, features(self._known)).min(axis=1)
+        U = self._surrogate.features(X)
+        return np.minimum(cdist(U, self._known).min(axis=1), self._clearance(U, self._out))
+
+    def _clearance(self, U: Floats, out: Floats) -> Floats:
+        """Return how far each point is from those that are out; 0 if it crowds one."""
+        distances = cdist(U, out).min(axis=1, initial=np.inf)
+        return np.where(distances >= self._spacing, distances, 0.0)
 
     def _widest_gap(self) -> Floats | None:
         """Return a point of the front with a new value, far from known ones, in one variable.
