@@ -185,11 +185,17 @@ class SurrogateSwarm(Swarm):
             growth = _REFIT_GROWTH if is_costly and not self.noisy else 1.0
             self._refit_at = max(growth * self._n_absorbed, self._n_absorbed + 1)
             self.scouting.forget_finds()
-            n_known, first_design = len(self.evaluated), len(self.space.xl) + 2
-            if not surrogate.is_fitted and n_known >= _FIRST_DESIGNS_FOR_HOLDOUT * first_design:
-                self._fit(surrogate, min(int(_HOLDOUT_SHARE * n_known), _MOST_HELD_OUT))
+            if not surrogate.is_fitted and (n_held_out := self._holdout_size()):
+                self._fit(surrogate, n_held_out)
             self._fit(surrogate)
         return surrogate
+
+    def _holdout_size(self) -> int:
+        """Return how many results a first fit can spare. A user's model may need them all."""
+        n_known, first_design = len(self.evaluated), len(self.space.xl) + 2
+        if self.model is not None or n_known < _FIRST_DESIGNS_FOR_HOLDOUT * first_design:
+            return 0
+        return min(int(_HOLDOUT_SHARE * n_known), _MOST_HELD_OUT)
 
     def _fit(self, surrogate: SurrogateModel, n_held_out: int = 0) -> None:
         """Fit to all but the latest points. On those, the next fit compares the kinds of model."""

@@ -97,8 +97,7 @@ def test_evaluated_designs_replace_the_first_design_and_all_inform(monkeypatch):
     X = np.random.default_rng(1).random((60, 8))
     X = np.vstack([X, X[:5] + 1e-13])
     res = search(Recorded(n_var=8), 5, sampling=Population.new(X=X, F=two_bowls(X)), model=Spy())
-    # Each objective is fitted without the last third of the rows, and then to all that differ.
-    assert (len(res.problem.seen), Spy.sizes) == (5, [44, 44, 60, 60])
+    assert (len(res.problem.seen), Spy.sizes) == (5, [60, 60])
 
 
 def test_a_fit_is_bounded_and_wrong_models_do_not_stop_the_search(monkeypatch):
