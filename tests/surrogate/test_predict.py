@@ -30,9 +30,9 @@ def errors_of_run(seed):
     assert there.F_std.mean() > 10 * near.F_std.mean() > 0
     F, G = problem.evaluate(new)
     assert np.abs(there.F - F).mean() < 0.1
+    assert there.H.shape == (300, 0)
     errors = np.abs(there.F - F) / there.F_std, np.abs(there.G - G) / there.G_std
     return [(np.mean(each < 2), np.median(each)) for each in errors]
-    assert there.H.shape == (300, 0)
 
 
 def test_asking_changes_neither_the_run_nor_its_checkpoint():
