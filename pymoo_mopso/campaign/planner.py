@@ -12,7 +12,7 @@ from ..problem.schema import Schema
 from ..records.evaluations import PENDING
 from ..records.judge import LEARNT, Verdict, judge
 from ..surrogate.features import Features
-from ..surrogate.training import FEWEST_FITTED
+from ..surrogate.training import FEWEST_FITTED, first_design_size
 from ..swarm.repeats import repeats
 from .sheet import is_informing, read_sheet
 
@@ -37,7 +37,7 @@ class Planner(MOPSOCDRSurrogate):
         swarm, space = self._search, self.swarm.space
         known = self.designs.X[space.holds(self.designs.X)]
         n_outside = np.count_nonzero(is_informing(self.designs))
-        n_first = int(np.clip(len(space.xl) + 2 - len(known) - n_outside, 0, n))
+        n_first = int(np.clip(first_design_size(len(space.xl)) - len(known) - n_outside, 0, n))
         if np.count_nonzero(swarm.training_data().cv < np.inf) < FEWEST_FITTED:
             n_first = n
         if n_first:
@@ -75,7 +75,7 @@ class Planner(MOPSOCDRSurrogate):
         The same seed gives the same hypercube, so a first design may be run over several days.
         """
         swarm, features = self.swarm, Features(self.swarm.space)
-        size = max(len(swarm.space.xl) + 2, len(known) + n)
+        size = max(first_design_size(len(swarm.space.xl)), len(known) + n)
         designs = (swarm.sample(size) for _ in range(_N_HYPERCUBES))
         best = max(designs, key=lambda X: pdist(features(X)).min())
         X = swarm.allowed(best, is_random=True)

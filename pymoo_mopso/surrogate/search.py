@@ -24,7 +24,14 @@ from .model import SurrogateModel
 from .noise import NoiseWatch, estimated, estimates_of
 from .scouts import Scouting
 from .threads import one_thread
-from .training import FARTHEST, best_latest_and_random, distance_beyond, nearest_and_best, spans_for
+from .training import (
+    FARTHEST,
+    best_latest_and_random,
+    distance_beyond,
+    first_design_size,
+    nearest_and_best,
+    spans_for,
+)
 from .trust_region import FIRST_RADIUS, next_radius
 
 _N_LEADERS = 15
@@ -87,7 +94,7 @@ class SurrogateSwarm(Swarm):
     @staticmethod
     def initial_size(n_var: int, batch: int, budget: float) -> int:
         """Return n + 2 for n variables, or half of a tight budget; and at least a batch."""
-        return int(max(1, min(budget, max(batch, min(n_var + 2, budget / 2)))))
+        return int(max(1, min(budget, max(batch, min(first_design_size(n_var), budget / 2)))))
 
     def first_size(self, n_known: int) -> int:
         batch = max(self.pop_size, self.step or 0)
@@ -106,7 +113,8 @@ class SurrogateSwarm(Swarm):
     def first_points(self, n: int) -> Floats:
         """Follow the models from the start, if enough old results lie outside or lack values."""
         X = self.sample(n)
-        is_informed = self._training_only and len(self.training_data()) >= len(self.space.xl) + 2
+        n_needed = first_design_size(len(self.space.xl))
+        is_informed = self._training_only and len(self.training_data()) >= n_needed
         if is_informed and (surrogate := self._refitted()).is_fitted:
             known = self.evaluated or self._in_advance or surrogate.fitted.take(np.arange(0))
             front = self.archive_of(known) if len(known) else known
@@ -192,7 +200,7 @@ class SurrogateSwarm(Swarm):
 
     def _holdout_size(self) -> int:
         """Return how many results a first fit can spare. A user's model may need them all."""
-        n_known, first_design = len(self.evaluated), len(self.space.xl) + 2
+        n_known, first_design = len(self.evaluated), first_design_size(len(self.space.xl))
         if self.model is not None or n_known < _FIRST_DESIGNS_FOR_HOLDOUT * first_design:
             return 0
         return min(int(_HOLDOUT_SHARE * n_known), _MOST_HELD_OUT)
@@ -236,7 +244,7 @@ class SurrogateSwarm(Swarm):
         if not self._training_only:
             return ranges
         spans, n_own = spans_for(self._training_only.X, self.space), len(self.evaluated)
-        is_early = n_own < _FIRST_DESIGNS_WITH_FAR_ROWS * (len(ranges) + 2)
+        is_early = n_own < _FIRST_DESIGNS_WITH_FAR_ROWS * first_design_size(len(ranges))
         return spans if is_early else np.where(ranges > 0, ranges, spans)
 
     def _follow_spans(self) -> None:

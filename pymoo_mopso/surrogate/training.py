@@ -34,6 +34,11 @@ class Training(NamedTuple):
     failed: Floats
 
 
+def first_design_size(n_var: int) -> int:
+    """Return how many points the models start from: one more than a linear fit needs."""
+    return n_var + 2
+
+
 def outputs_of(points: Points) -> Floats:
     """Return the objectives and the constraints side by side."""
     return np.column_stack((points.F, points.records()[1]))
