@@ -108,7 +108,8 @@ class GaussianProcess:
         residual = sample.y - weights @ sample.y / weights.sum()
         alpha = inverse @ residual
         n_repeats = sample.counts.sum() - len(Z)
-        fit = residual @ alpha / 2 + np.log(L.diagonal()).sum()  # Equation 5.8.
+        # A copy, since NumPy 1.26 rounds a view's logarithm by where in memory the result lies.
+        fit = residual @ alpha / 2 + np.log(L.diagonal().copy()).sum()  # Equation 5.8.
         fit += (sample.scatter / noise + n_repeats * parameters[-1]) / 2
 
         W = np.outer(alpha, alpha) - inverse  # Equation 5.9.
