@@ -12,7 +12,7 @@ import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
-from multiprocessing.pool import ThreadPool
+from multiprocessing.pool import Pool, ThreadPool
 
 import numpy as np
 import pytest
@@ -73,6 +73,21 @@ def test_joblib_works_in_a_worker_after_it_has_in_the_script(tmp_path):
     )
     done = run_script(tmp_path, before=before, first="solve(X[:, 0])", after="solve([-3])")
     assert done.stdout == "10 [3.0]\n", done.stderr
+
+
+@pytest.mark.parametrize("kind", [ProcessPoolExecutor, Pool])
+def test_a_worker_that_is_told_to_end_does_not_wait_for_its_own_pool(kind, path):
+    def objectives(X):
+        if X[0, 0] == 1:
+            pool = kind(1)
+            list(pool.map(abs, [1]))
+            signal.raise_signal(signal.SIGTERM)
+        return two_bowls(X)
+
+    algorithm = MOPSOCDR(2, sampling=np.array([0.2, 1])[:, None] * np.ones(3))
+    options = {"n_workers": 1, "timeout": 30, "journal": path}
+    minimize_async(Recorded(objectives), algorithm, ("n_eval", 2), **options)
+    assert read_journal(path)["status"].tolist() == ["ok", "crashed"]
 
 
 @pytest.mark.parametrize("kind", [ThreadPoolExecutor, ThreadPool])

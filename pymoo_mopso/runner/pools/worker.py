@@ -2,12 +2,15 @@
 
 import contextlib
 import faulthandler
+import multiprocessing
 import os
 import re
 import signal
 from collections.abc import Iterator
 from pathlib import Path
+from types import FrameType
 
+import psutil
 from pymoo.core.problem import Problem
 
 from ...core.user_code import users_line
@@ -27,6 +30,7 @@ def start(problem: Problem | bytes, folder: str, owner: int) -> None:
     global _problem, _folder
     forget_handlers()
     guard(owner, folder)
+    _end_children_at_sigterm()
     # pebble takes status 0 for a worker that has retired, and would wait forever.
     leave, pid = os._exit, os.getpid()
     os._exit = lambda status: leave(status if status or os.getpid() != pid else 255)
@@ -65,6 +69,27 @@ def last_line(folder: str, ticket: str) -> str:
                 frames = re.findall(r'File "(.*)", line (\d+)', stack)
                 return users_line(reversed(frames[: _depth(stack)]))
     return ""
+
+
+def _end_children_at_sigterm() -> None:
+    """Kill the processes of the problem's own pools, as joblib's, before pebble cleans up.
+
+    Its clean-up would remove their semaphores, so that one which is still starting prints a
+    traceback. It would then wait for them all, though nothing has told them to end.
+    """
+    clean_up, worker = signal.getsignal(signal.SIGTERM), os.getpid()
+    if not callable(clean_up):  # Older releases of pebble let the signal end the worker at once.
+        return
+
+    def handle(number: int, frame: FrameType | None) -> None:
+        if os.getpid() == worker:  # A fork inherits this handler, and the list of children.
+            for child in multiprocessing.active_children():
+                if not child.daemon:  # The clean-up ends daemons itself, in good order.
+                    with contextlib.suppress(psutil.Error):
+                        psutil.Process(child.pid).kill()
+        clean_up(number, frame)
+
+    signal.signal(signal.SIGTERM, handle)
 
 
 def _open_note() -> None:
