@@ -193,9 +193,12 @@ class SurrogateSwarm(Swarm):
             growth = _REFIT_GROWTH if is_costly and not self.noisy else 1.0
             self._refit_at = max(growth * self._n_absorbed, self._n_absorbed + 1)
             self.scouting.forget_finds()
+            points = self.training_data()
             if not surrogate.is_fitted and (n_held_out := self._holdout_size()):
-                self._fit(surrogate, n_held_out)
-            self._fit(surrogate)
+                # The next fit then compares the kinds of model on the latest points.
+                earlier = points.take(np.arange(len(points) - n_held_out))
+                self._fit(surrogate, earlier, self._n_absorbed - n_held_out, self.random_state)
+            self._fit(surrogate, points, self._n_absorbed, self.random_state)
         return surrogate
 
     def _holdout_size(self) -> int:
@@ -205,12 +208,12 @@ class SurrogateSwarm(Swarm):
             return 0
         return min(int(_HOLDOUT_SHARE * n_known), _MOST_HELD_OUT)
 
-    def _fit(self, surrogate: SurrogateModel, n_held_out: int = 0) -> None:
-        """Fit to all but the latest points. On those, the next fit compares the kinds of model."""
-        points = self.training_data()
-        points = points.take(np.arange(len(points) - n_held_out))
+    def _fit(
+        self, surrogate: SurrogateModel, points: Points, n_seen: int, random: np.random.Generator
+    ) -> None:
+        """Fit the models. Noisy points are ranked by the models' estimates of them."""
         ranked = estimated(points, surrogate) if self.noisy else None
-        surrogate.fit(points, self._n_absorbed - n_held_out, self.random_state, ranked)
+        surrogate.fit(points, n_seen, random, ranked)
 
     def up_to_date_surrogate(self) -> SurrogateModel:
         """Return models that have seen all evaluations, without any effect on the search."""
@@ -221,8 +224,7 @@ class SurrogateSwarm(Swarm):
             surrogate = self._new_surrogate(None)
             surrogate.cheap, surrogate.tunes_all = self.cheap_outputs, True
             if len(points := self.training_data()):
-                ranked = estimated(points, surrogate) if self.noisy else None
-                surrogate.fit(points, len(points), copy.deepcopy(self.random_state), ranked)
+                self._fit(surrogate, points, len(points), copy.deepcopy(self.random_state))
             self._up_to_date = surrogate
         return self._up_to_date
 
