@@ -14,24 +14,23 @@ from pymoo.termination import get_termination
 import hard_problems
 import suites
 from pymoo_mopso import MOPSOCDRPlus
+from pymoo_mopso.algorithms import mopso_cdr_plus
 from pymoo_mopso.catalog.known_front import known_front
 from pymoo_mopso.catalog.names import Directed, algorithm_named
 from pymoo_mopso.study.measures import Reference
 from pymoo_mopso.study.run import Key, execute
-from pymoo_mopso.swarm.plus import PlusSwarm
+from pymoo_mopso.swarm.regime import FREE_MOVES, LeaderSchedule, choose_regime
 from recording import JOBS, cached, changed, mark, print_table, run_named
 
 PLUS, SEEDS = "mopso-cdr-plus", range(1, 12)  # It was tuned on seeds from 501.
 POOLED_SEEDS = SEEDS[:5]
 LONG = 20_000  # Evaluations.
 SOLVED = 0.05  # The IGD+ below which a run has reached the true front.
-MOVES = PlusSwarm.free_moves
 
 
 def without(name):
-    return {
-        "free_moves": replace(MOVES, table=tuple(move for move in MOVES.table if move[0] != name))
-    }
+    table = tuple(move for move in FREE_MOVES.table if move[0] != name)
+    return {"moves": replace(FREE_MOVES, table=table)}
 
 
 VARIANTS = {
@@ -41,11 +40,20 @@ VARIANTS = {
     "no crossover": without("cross"),
     "no difference": without("differ"),
     "no hop": without("hop"),
-    "no centre": {"free_moves": replace(MOVES, centre_share=0)},
+    "no centre": {"moves": replace(FREE_MOVES, centre_share=0)},
     "no cells": {"spreads_leaders": False},
     "no look ahead": {"looks_ahead": False},
-    "50 leaders throughout": {"most_leaders": 50, "fewest_leaders_ever": 50},
+    "50 leaders throughout": {"leaders": LeaderSchedule(50, 50)},
 }
+
+
+def as_variant(who):
+    """Return a context in which MOPSOCDRPlus has the variant's regime."""
+
+    def choose_variant(*args, **kwargs):
+        return replace(choose_regime(*args, **kwargs), **VARIANTS.get(who, {}))
+
+    return changed(mopso_cdr_plus, {"choose_regime": choose_variant})
 
 
 def problem_named(name):
@@ -65,7 +73,7 @@ def algorithm_for(who):
 
 @cached
 def front_of(who, name, evaluations, seed):
-    with changed(PlusSwarm, VARIANTS.get(who, {})):
+    with as_variant(who):
         budget = get_termination("n_eval", evaluations)
         run = execute(Key(who, name, seed), algorithm_for(who), problem_named(name), budget)
     if run.error:
@@ -149,7 +157,7 @@ def traps():
 def coco_gaps(who, function):
     import coco
 
-    with changed(PlusSwarm, VARIANTS.get(who, {})):
+    with as_variant(who):
         return coco.observed(MOPSOCDRPlus(), function, 4, 10)
 
 

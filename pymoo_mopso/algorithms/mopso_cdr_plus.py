@@ -17,6 +17,7 @@ from ..core.checks import whole_number
 from ..operators import JumpTurbulence, less_crowded, prune_by_contribution, rank_tournament
 from ..operators.bounds import stop
 from ..swarm.plus import PlusSwarm
+from ..swarm.regime import choose_regime
 
 
 @showing_options
@@ -91,7 +92,8 @@ class MOPSOCDRPlus(SwarmAlgorithm):
         # A crossover of the user's own may guard a rule that nothing here can see.
         own = crossover is not None and not is_pymoos(crossover)
         guarded = own and (mutates or len(self.swarm.space.discrete) > 0)
+        operators_only = self._structure is not None or guarded
         return fields | {
             "crossover": None if crossover is None else Adapter(crossover, self).cross,
-            "operators_only": self._structure is not None or guarded,
+            "regime": choose_regime(self.swarm.space, self.pop_size, operators_only),
         }

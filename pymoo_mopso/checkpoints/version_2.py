@@ -7,6 +7,7 @@ from scipy.interpolate import RBFInterpolator
 
 from ..swarm.ledger import Ledger
 from ..swarm.moves import MoveMemory
+from ..swarm.regime import choose_regime
 from ..swarm.repeats import BloomFilter, RepeatFilter
 
 _SCIPYS_SETSTATE = vars(RBFInterpolator).get("__setstate__")
@@ -86,6 +87,8 @@ def _upgrade_plus(swarm: Any) -> None:
     swarm.move_memory = memory = MoveMemory(0)
     memory.shares, memory.past = state.pop("_shares"), state.pop("_past")
     memory.n_generations = state.pop("_n_moved")
+    operators_only = state.pop("operators_only")
+    swarm.regime = choose_regime(swarm.space, swarm.pop_size, operators_only)
     for name in ("_bowls", "_X", "_F"):
         state.pop(name, None)
 

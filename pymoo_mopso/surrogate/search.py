@@ -11,7 +11,8 @@ from ..core.arrays import Floats, Indices
 from ..core.points import Points
 from ..swarm.leaders import wide_leaders
 from ..swarm.loop import Swarm
-from ..swarm.moves import FREE_MOVES, MoveMemory, Moves, Repertoire
+from ..swarm.moves import MoveMemory, Moves, Repertoire
+from ..swarm.regime import FREE_MOVES
 from ..swarm.repeats import BloomFilter, RepeatFilter, repeats
 from ..swarm.space import Space
 from ..swarm.trials import NOBODY, Trials
@@ -59,7 +60,7 @@ class SurrogateSwarm(Swarm):
 
     _orders_numbers = True
     # Near copies of a leader crowd out nothing here, where the models choose among the moves.
-    own_moves: ClassVar = Repertoire((*FREE_MOVES, ("stay", 1.0)))
+    own_moves: ClassVar = Repertoire((*FREE_MOVES.table, ("stay", 1.0)))
     n_screened = 200  # Own moves among the candidates.
     most_kept = 2000  # Evaluated points.
 

@@ -54,22 +54,6 @@ class Repertoire:
     by_variable: bool = False
 
 
-FREE_MOVES = (
-    ("fly", 0.0),
-    ("fly_informed", 0.0),
-    ("descend", 0.0),
-    ("cross", 0.4),
-    ("differ", 0.0),
-    ("hop", 0.0),
-)
-# Where no variable has an order, there is no shape to learn and no middle between two points.
-UNORDERED_MOVES = (("fly", 0.0), ("cross", 0.0), ("differ", 0.0))
-# With many variables, the other moves change too few of them, or stay in the leaders' span. Their
-# near copies of a leader succeed so easily that they would crowd out the moves that make headway.
-MANY_VARIABLE_MOVES = (("fly", 0.0), ("fly_informed", 0.0), ("cross", 0.4))
-OPERATOR_MOVES = (("cross_with_best", 0.5), ("cross", 0.0), ("cross", 1.0), ("stay", 1.0))
-
-
 class Group(NamedTuple):
     """The particles that make one move: their numbers, their leaders' rows, and their parents."""
 

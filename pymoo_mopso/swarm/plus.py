@@ -1,8 +1,8 @@
 """The search of MOPSO-CDR+. docs/methods/plus.md has its reasons."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -17,23 +17,11 @@ from ..operators.turbulence import JumpTurbulence, Turbulence
 from .leaders import wide_leaders
 from .lookahead import Lookahead, lookahead_for
 from .loop import Swarm
-from .moves import (
-    FREE_MOVES,
-    MANY_VARIABLE_MOVES,
-    MANY_VARIABLES,
-    OPERATOR_MOVES,
-    UNORDERED_MOVES,
-    MoveMemory,
-    Moves,
-    Repertoire,
-)
+from .moves import MoveMemory, Moves
+from .regime import USUAL_BUDGET, Regime, choose_regime
 from .repeats import BloomFilter, RepeatFilter
 from .trials import Trials
 
-# A budget of 10,000 starts with 300 leaders, and their number goes with the budget's square.
-_USUAL_BUDGET, _USUAL_LEADERS = 10_000, 300
-_FEW_VARIABLES = 8  # With so few, mutations bring a lost part of the front back.
-_FEWEST_SHAPELESS, _MOST_WITH_MANY_VARIABLES = 10, 100
 _FEW_LEADERS = _FULL_FRONT = 100
 _LOOKAHEAD_PERIOD = 3  # In generations. A swarm that screens looks ahead in each one.
 
@@ -45,8 +33,8 @@ class PlusSwarm(Swarm):
     Attributes:
         n_offsprings: The points in a generation; the particles take turns. None is `pop_size`.
         crossover: A function from parents to children, in place of the simulated binary one.
-        operators_only: Whether only `crossover` and `mutation` keep points valid.
-        examples: Valid points to vary, where only those operators can make new ones.
+        regime: The moves and the schedule of leaders; by default, those that suit the variables.
+        examples: Valid points to vary, where only `crossover` and `mutation` can make new ones.
     """
 
     pop_size: int = 100
@@ -57,18 +45,13 @@ class PlusSwarm(Swarm):
     bound_handling: BoundHandling = stop
     n_offsprings: int | None = None
     crossover: Callable[..., Floats] | None = None
-    operators_only: bool = False
+    regime: Regime = field(default=None)  # type: ignore[assignment]
 
     _orders_numbers = True
-    free_moves: ClassVar = Repertoire(FREE_MOVES, centre_share=0.08)
-    many_variable_moves: ClassVar = Repertoire(MANY_VARIABLE_MOVES, by_variable=True)
-    unordered_moves: ClassVar = Repertoire(UNORDERED_MOVES)
-    operator_moves: ClassVar = Repertoire(OPERATOR_MOVES, operators_only=True)
-    spreads_leaders = looks_ahead = True
-    most_leaders, fewest_leaders, fewest_leaders_ever = 400, 50, 15
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self.regime = self.regime or choose_regime(self.space, self.pop_size)
         self.repeat_filter = RepeatFilter(BloomFilter())
         self.move_memory = MoveMemory(len(self.space.xl))
         self.examples: Floats = np.empty((0, len(self.space.xl)))
@@ -83,50 +66,35 @@ class PlusSwarm(Swarm):
         if self.generation_size != len(rows):
             rows = (self._turn + np.arange(self.generation_size)) % len(rows)
             self._turn = int(rows[-1]) + 1
-        moves = Moves(self, self.repertoire, self.move_memory, self.crossover)
+        moves = Moves(self, self.regime.moves, self.move_memory, self.crossover)
         return moves.trials(rows, self._lookahead())
 
     def _lookahead(self) -> Lookahead | None:
         memory = self.move_memory
         is_due = memory.has_screened or memory.n_generations % _LOOKAHEAD_PERIOD == 0
-        if not (is_due and self.looks_ahead and self.repertoire is self.free_moves):
+        if not (is_due and self.regime.looks_ahead):
             return None
         # Screening is greedy, and would undo a wide set of leaders. A full front is past its help.
         is_young = len(self.archive) < min(self.archive_size, _FULL_FRONT)
         return lookahead_for(self, may_screen=is_young and self.n_leaders() <= _FEW_LEADERS)
 
     @property
-    def repertoire(self) -> Repertoire:
-        """The moves that suit the variables."""
-        if self.operators_only:
-            return self.operator_moves
-        if len(self.space.xl) > MANY_VARIABLES:
-            return self.many_variable_moves
-        is_unordered = len(self.space.unordered) == len(self.space.xl)
-        return self.unordered_moves if is_unordered else self.free_moves
+    def operators_only(self) -> bool:
+        """Whether only `crossover` and `mutation` keep points valid."""
+        return self.regime.moves.operators_only
 
     def n_leaders(self) -> int:
-        """Return the least number of leaders: many at first, if the budget allows it."""
+        """Return the least number of leaders at this point of the run."""
         budget = self.spent and self._n_absorbed / self.spent
-        budget = budget or min(self.budget_left, 2 * _USUAL_BUDGET)
-        first = _USUAL_LEADERS * (budget / _USUAL_BUDGET) ** 2
-        first = min(self.most_leaders, max(self.fewest_leaders_ever, first))
-        last = min(first, self.fewest_leaders)
-        if self.repertoire is self.many_variable_moves:  # No set is wide enough to show the shape.
-            first = min(first, _MOST_WITH_MANY_VARIABLES)
-        elif self.repertoire is not self.free_moves:  # Bits or permutations have no shape to show.
-            return int(min(last, max(_FEWEST_SHAPELESS, self.pop_size // 2)))
-        # A wide set closes in on equalities so slowly that a termination would give up on it.
-        if self.constraints.is_stuck:
-            return int(last)
+        budget = budget or min(self.budget_left, 2 * USUAL_BUDGET)
         # With many objectives nearly all points are non-dominated, and only pruning selects.
         is_crowded = self.archive.F.shape[1] > 2 and len(self.archive) >= self.archive_size
-        wide = 0.0 if is_crowded else max(0.0, 1 - 2 * self.spent)
-        return int(last + (first - last) * wide)
+        # A wide set closes in on equalities so slowly that a termination would give up on it.
+        must_narrow = is_crowded or self.constraints.is_stuck
+        return self.regime.leaders.size(budget, 1.0 if must_narrow else self.spent)
 
     def next_leaders(self, new: Points, trials: Trials) -> Points:
-        are_spread = self.spreads_leaders and len(self.space.xl) > _FEW_VARIABLES
-        leaders = wide_leaders(self, new, self.n_leaders(), are_spread)
+        leaders = wide_leaders(self, new, self.n_leaders(), self.regime.spreads_leaders)
         self._n_absorbed += len(new)
         self.move_memory.credit(self, new, trials, leaders)
         return leaders

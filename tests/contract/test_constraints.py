@@ -158,6 +158,6 @@ def test_the_leaders_are_few_only_while_a_cut_tolerance_brings_nothing():
     narrow = []
     for generation in range(22):
         algorithm.next()
-        if algorithm.swarm.n_leaders() == algorithm.swarm.fewest_leaders:
+        if algorithm.swarm.n_leaders() == 50:  # The final number.
             narrow.append(generation)
     assert narrow == [15, 16, 17, 18, 19]  # The tolerance is cut in generations 10 and 20.
