@@ -8,12 +8,13 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.points import Points
-from ..operators import JumpTurbulence, prune_by_contribution, rank_tournament
+from ..operators import JumpTurbulence, rank_tournament
 from ..swarm.leaders import best_of, wide_leaders
 from ..swarm.loop import Swarm
 from ..swarm.moves import MoveMemory, Moves, Repertoire
 from ..swarm.trials import Trials
 from .model import SurrogateModel
+from .shifted_distance import prune_by_shifted_distance
 
 _N_SCOUTS, _N_LEADERS, _FEWEST_RANDOM = 100, 20, 30
 _CHEAP_MOVES = Repertoire(
@@ -97,7 +98,7 @@ def _scout(
         leader=rank_tournament,
         personal_best=swarm.personal_best,
         turbulence=JumpTurbulence(),
-        pruning=prune_by_contribution,
+        pruning=prune_by_shifted_distance,
         bound_handling=swarm.bound_handling,
         eliminate_duplicates=False,
     )

@@ -15,8 +15,11 @@ from problems import Recorded, chances, points, run
 from pymoo_mopso import SMPSO, MOPSOCDRPlus, operators
 from pymoo_mopso.algorithms.smpso import constriction
 from pymoo_mopso.core.pareto import front
+from pymoo_mopso.operators.contribution import prune_by_estimate
 from pymoo_mopso.operators.moves import MoveShares, close_mates, crossover, hop
 from pymoo_mopso.operators.neighbourhoods import Quadratics, informed_flight
+from pymoo_mopso.operators.scale import front_scale
+from pymoo_mopso.surrogate.shifted_distance import prune_by_shifted_distance
 from pymoo_mopso.swarm.leaders import with_infeasible_guides
 
 
@@ -35,7 +38,7 @@ def test_two_objectives_are_pruned_by_moocores_contributions(seed, size):
 
 
 @given(st.integers(0, 999), st.integers(3, 5), st.integers(6, 29))
-def test_more_objectives_are_pruned_by_shifted_distance(seed, n_obj, size):
+def test_the_surrogates_searches_prune_more_objectives_by_shifted_distance(seed, n_obj, size):
     F = random_front(n_obj, seed)
     scaled = (F - F.min(axis=0)) / (np.sort(F, axis=0)[27] - F.min(axis=0))
     rows = list(range(len(F)))
@@ -45,12 +48,52 @@ def test_more_objectives_are_pruned_by_shifted_distance(seed, n_obj, size):
 
     while len(rows) > size:
         rows.remove(min(set(rows) - set(F.argmin(axis=0)), key=room))
-    assert operators.prune_by_contribution(F, size, None).tolist() == rows
+    assert prune_by_shifted_distance(F, size, None).tolist() == rows
 
 
 def test_a_point_that_is_non_dominated_by_a_hair_goes_first():
     F = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [0.3, 0.3, 0.4], [0.2999, 0.2999, 50]])
     assert operators.prune_by_contribution(F, 4, None).tolist() == [0, 1, 2, 3]
+
+
+@given(st.integers(0, 999), st.integers(1, 29))
+def test_the_estimated_contributions_are_exact_with_two_objectives(seed, size):
+    F = random_front(2, seed)
+    rows = list(range(len(F)))
+    while len(rows) > size:
+        del rows[moocore.hv_contributions(F[rows], ref=[1.1, 1.1]).argmin()]
+    volumes = [
+        moocore.hypervolume(F[each], ref=[1.1, 1.1])
+        for each in (rows, prune_by_estimate(F, size, np.arange(0)))
+    ]
+    assert volumes[1] == pytest.approx(volumes[0], rel=1e-6)
+
+
+@pytest.mark.parametrize("n_obj", [3, 4, 5])
+def test_the_estimated_contributions_keep_nearly_the_volume_of_exact_ones(n_obj):
+    F = np.abs(np.random.default_rng(1).standard_normal((80, n_obj)))
+    F /= np.linalg.norm(F, axis=1, keepdims=True)
+    rows, corner = list(range(len(F))), np.full(n_obj, 1.1)
+    while len(rows) > 30:
+        del rows[moocore.hv_contributions(F[rows], ref=corner).argmin()]
+    kept = operators.prune_by_contribution(F * 10.0 ** np.arange(n_obj), 30, None)
+    assert len(kept) == 30
+    volume, best = (moocore.hypervolume(F[each], ref=corner) for each in (kept, rows))
+    assert volume > 0.97 * best  # The extremes stay, whatever they add.
+
+
+def test_a_fronts_scale_leaves_out_a_point_that_is_non_dominated_by_a_hair():
+    F = np.array([[3, 1, 0], [2, 11, 0], [2, 1, 1], [2.3, 4, 0.4], [2.2999, 3.999, 50]])
+    scale = front_scale(F)
+    assert (scale.ideal.tolist(), scale.span.tolist()) == ([2, 1, 0], [1, 10, 1])
+    assert set(scale.extremes) == {0, 1, 2}
+
+
+def test_no_objective_loses_its_range_among_many():
+    problem = get_problem("dtlz2", n_var=17, n_obj=8)
+    F = minimize(problem, MOPSOCDRPlus(), ("n_eval", 6000), seed=1).F
+    assert (F.max(axis=0) > 0.9).all()
+    assert np.median(np.linalg.norm(F, axis=1)) < 1.03
 
 
 def test_shares_follow_success_and_keep_a_floor():
