@@ -15,6 +15,7 @@ from ..bridge.options import SwarmOptions, showing_options
 from ..bridge.prediction import Prediction, prediction_for
 from ..bridge.schedule import is_used_up
 from ..core.arrays import Floats
+from ..core.checks import true_or_false
 from ..core.points import Points
 from ..problem.design import goals_of
 from ..surrogate.features import n_columns
@@ -70,8 +71,7 @@ class MOPSOCDRSurrogate(SwarmAlgorithm):
         c2: float = 1.49445,
         **kwargs: Unpack[SwarmOptions],
     ) -> None:
-        if not isinstance(noisy, bool):
-            raise TypeError(f"noisy must be True or False, not {noisy!r}")
+        noisy = true_or_false("noisy", noisy)
         size = _USUAL_GENERATION if pop_size is None else pop_size
         super().__init__(size, archive_size, inertia=inertia, c1=c1, c2=c2, **kwargs)
         usable = all(callable(getattr(model, name, None)) for name in ("fit", "predict"))

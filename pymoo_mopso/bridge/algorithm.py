@@ -29,7 +29,7 @@ from typing_extensions import Unpack
 
 from ..checkpoints import state
 from ..core.arrays import Floats
-from ..core.checks import number, number_pair, part, whole_number
+from ..core.checks import number, number_pair, part, true_or_false, whole_number
 from ..core.pareto import is_among, row_keys
 from ..core.points import Points
 from ..core.user_code import program_output
@@ -56,7 +56,7 @@ from .bookkeeper import Bookkeeper
 from .cheap import CheapOutputs
 from .display import SwarmOutput
 from .evaluating import POPULATION_HOOKS, evaluated, failed, hooks_of, is_plain
-from .failures import FailureCount, warn_of_early_end
+from .failures import FailureCount, warn_of_dynamic_problem, warn_of_early_end
 from .operators import Adapter
 from .options import PymooOptions, showing_options
 from .resuming import Past, Record
@@ -180,9 +180,7 @@ class SwarmAlgorithm(Algorithm):
             "bound_handling", bound_handling, parts.bound_handling, BOUND_HANDLINGS
         )
         self.sampling = checked_sampling(sampling)
-        if not isinstance(variables_only, bool):
-            raise TypeError(f"variables_only must be True or False, not {variables_only!r}")
-        self.variables_only = variables_only
+        self.variables_only = true_or_false("variables_only", variables_only)
         self.repair = part("repair", repair, None)
         self.eliminate_duplicates = checked_elimination(eliminate_duplicates)
         self.log_scale = checked_log_scale(log_scale)
@@ -210,6 +208,7 @@ class SwarmAlgorithm(Algorithm):
             except Exception:
                 self.problem = self._swarm = None  # So that `minimize` sets it up again.
                 raise
+            warn_of_dynamic_problem(self)
         return self
 
     @property
@@ -451,7 +450,7 @@ class SwarmAlgorithm(Algorithm):
         return self._swarm
 
     def _follow_changes(self) -> None:
-        settings = operator.itemgetter(*self._followed)(vars(self))
+        settings = operator.attrgetter(*self._followed)(self)
         if not (self._settings and all(map(operator.is_, settings, self._settings))):
             for name in ("pop_size", "archive_size"):
                 whole_number(name, getattr(self, name))

@@ -24,13 +24,14 @@ _OF_THE_RUNNER = {
     *("journal", "trust_journal", "rerun_failed", "n_workers", "executor", "timeout", "retries"),
     *("max_failures", "workdir", "template", "keep"),
 }
+_ONLY_OF_PLUS = ("crossover", "n_offsprings", "ref_dirs", "ref_points", "epsilon", "dynamic")
 _NO_X0 = "a swarm has no x0: give it your starting points as sampling=[x0]"
 
 
 def refuse_unknown(cls: type, kwargs: Mapping[str, Any]) -> None:
     """Raise on an argument that pymoo's base class would swallow."""
     for name in kwargs:
-        if name in ("crossover", "n_offsprings"):
+        if name in _ONLY_OF_PLUS:
             raise TypeError(f"{cls.__name__} has no argument {name!r}; MOPSOCDRPlus takes it")
         if name == "x0":
             raise TypeError(_NO_X0)

@@ -3,6 +3,8 @@
 import warnings
 from typing import Any
 
+from pymoo.problems.dyn import DynamicProblem
+
 from ..core.user_code import tell_user
 
 
@@ -29,6 +31,16 @@ def warn_once(algorithm: Any, message: str) -> None:
     if not algorithm._has_warned:
         algorithm._has_warned = True
         warnings.warn(message, FailedEvaluationWarning, stacklevel=3)
+
+
+def warn_of_dynamic_problem(algorithm: Any) -> None:
+    """Warn if a problem says that it changes, and the algorithm does not watch for that."""
+    if isinstance(algorithm.problem, DynamicProblem) and not getattr(algorithm, "dynamic", False):
+        tell_user(
+            f"{type(algorithm.problem).__name__} is a dynamic problem, and the result will hold "
+            "values from before its changes; use MOPSOCDRPlus(dynamic=True), or call "
+            "algorithm.reevaluate() after each change"
+        )
 
 
 def warn_of_early_end(algorithm: Any) -> None:

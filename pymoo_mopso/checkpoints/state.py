@@ -20,10 +20,10 @@ from ..operators.bounds import BOUND_HANDLINGS
 from .version_1 import upgrade_version_1
 from .version_2 import upgrade_version_2
 
-VERSION = 4
+VERSION = 5
 _OURS = (
     *("_swarm", "_schedule", "_shown", "_views", "_paused", "_is_reporting", "_has_warned"),
-    *("_generation_has_raised", "_followed", "_settings", "_bounds", "_past"),
+    *("_generation_has_raised", "_followed", "_settings", "_bounds", "_past", "_regime_arguments"),
 )
 
 

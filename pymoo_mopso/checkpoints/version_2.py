@@ -9,6 +9,7 @@ from ..swarm.ledger import Ledger
 from ..swarm.moves import MoveMemory
 from ..swarm.regime import choose_regime
 from ..swarm.repeats import BloomFilter, RepeatFilter
+from ..swarm.tracking import Tracker
 
 _SCIPYS_SETSTATE = vars(RBFInterpolator).get("__setstate__")
 
@@ -84,6 +85,7 @@ def _upgrade_plus(swarm: Any) -> None:
     state = vars(swarm)
     seen = state.pop("_seen")
     swarm.repeat_filter = RepeatFilter(BloomFilter(seen._bytes, seen.count))
+    swarm.tracker = Tracker()
     swarm.move_memory = memory = MoveMemory(0)
     memory.shares, memory.past = state.pop("_shares"), state.pop("_past")
     memory.n_generations = state.pop("_n_moved")

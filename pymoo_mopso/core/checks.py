@@ -21,8 +21,16 @@ def number(name: str, value: Any, least: float = 0.0, most: float = math.inf) ->
         raise TypeError(f"{name} must be a number, not {value!r}")
     if not (math.isfinite(value) and least <= float(value) <= most):
         limits = f"at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
-        raise ValueError(f"{name} must be finite and {limits}, not {value}")
+        wanted = "finite" if least == -math.inf else f"finite and {limits}"
+        raise ValueError(f"{name} must be {wanted}, not {value}")
     return float(value)
+
+
+def true_or_false(name: str, value: Any) -> bool:
+    """Return `value`, which must be a boolean."""
+    if not isinstance(value, bool):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return value
 
 
 def number_pair(

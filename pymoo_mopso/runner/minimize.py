@@ -3,12 +3,13 @@
 import contextlib
 import copy
 import os
-from typing import Any
+from typing import Any, NoReturn
 
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 from pymoo.core.result import Result
 from pymoo.util.misc import termination_from_tuple
 
+from ..algorithms.mopso_cdr_plus import MOPSOCDRPlus
 from ..bridge.algorithm import SwarmAlgorithm
 from ..bridge.bookkeeper import Bookkeeper
 from ..bridge.options import PymooOptions
@@ -92,6 +93,8 @@ def minimize_async(
         )
     if unknown := sorted(kwargs.keys() - _PYMOO_ARGUMENTS):
         raise TypeError(f"minimize_async has no argument {unknown[0]!r}")
+    if isinstance(algorithm, MOPSOCDRPlus) and algorithm.dynamic:
+        _refuse_dynamic(has_journal=journal is not None)
     n_workers = None if n_workers is None else whole_number("n_workers", n_workers)
     timeout = None if timeout is None else number("timeout", timeout, least=1e-3)
     retries, max_failures = (
@@ -140,6 +143,18 @@ def minimize_async(
             _attach_result(error, algorithm)
             raise
     return _result_of(algorithm)
+
+
+def _refuse_dynamic(has_journal: bool) -> NoReturn:
+    if has_journal:
+        raise ValueError(
+            "dynamic=True cannot be used with a journal, whose stored values would be wrong once "
+            "the problem has changed; use minimize, or ask and tell"
+        )
+    raise ValueError(
+        "dynamic=True cannot be used with minimize_async, whose workers have copies of the problem "
+        "that do not see its changes; use minimize with an elementwise_runner, or ask and tell"
+    )
 
 
 def _go_on_until(termination: Any, algorithm: SwarmAlgorithm) -> None:

@@ -272,6 +272,7 @@ class Swarm(Search):
         return space.ordering_numbers() if self._orders_numbers else space
 
     def _lead_from(self, points: Points) -> None:
+        self.leaders = points.take(np.arange(0))  # `archive_of` may consult them.
         self.archive = self.leaders = self.archive_of(points)
         if len(self.archive):
             self.leaders = self.next_leaders(points, Trials.loose(points.X))

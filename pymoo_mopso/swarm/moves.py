@@ -21,6 +21,7 @@ from . import discrete
 from .leaders import entered
 from .lookahead import Lookahead
 from .loop import Swarm
+from .steering import Steering
 from .trials import NOBODY, Trials
 
 FRONT_TO_REFINE = 50  # From this many members on, the archive counts as a front.
@@ -125,6 +126,7 @@ class Moves:
 
     Args:
         crossover: A function from parents to children, in place of the simulated binary one.
+        steering: What draws particles towards the user's reference directions or points.
     """
 
     def __init__(
@@ -133,10 +135,11 @@ class Moves:
         repertoire: Repertoire,
         memory: MoveMemory,
         crossover: Callable[..., Floats] | None = None,
+        steering: Steering | None = None,
     ) -> None:
         self._swarm, self._repertoire, self._memory = swarm, repertoire, memory
         self._space, self._random_state = swarm.space, swarm.random_state
-        self._crossover = crossover
+        self._crossover, self._steering = crossover, steering
         self._X = np.ascontiguousarray(swarm.space.warp(swarm.leaders.X))
         self._F = unit_scaled(swarm.leaders.F)
 
@@ -153,6 +156,10 @@ class Moves:
         parents = self._parents(particles)
         chosen = memory.shares.draw(len(particles), random_state)
         X, V = self._made(particles, parents, chosen)
+        if is_free and self._steering is not None:
+            at, rows, step = self._steering.aim(len(X), self._X, random_state)
+            step[:, self._space.unordered] = 0.0
+            X[at], V[at], chosen[at], parents[0, at] = self._X[rows] + step, 0.0, NOBODY, rows
         leader = self._X.take(parents[0], axis=0)
         if is_free:
             self._send_to_centres(X, V, chosen)
@@ -249,6 +256,8 @@ class Moves:
         position = swarm.particles.position
         position = position if particles is swarm.particles.rows else position.take(particles)
         rows = swarm.rows_by(swarm.leader, position).copy()
+        if self._steering is not None:
+            self._steering.follow(rows, random_state)
         if len(swarm.archive) >= min(FRONT_TO_REFINE, swarm.archive_size):
             at = (random_state.random(len(rows)) < _END_SHARE).nonzero()[0]
             ends = self._ends()

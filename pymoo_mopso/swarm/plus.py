@@ -1,7 +1,8 @@
 """The search of MOPSO-CDR+. docs/methods/plus.md has its reasons."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,16 +15,24 @@ from ..operators.draws import uniform_indices
 from ..operators.leaders import Leader, rank_tournament
 from ..operators.pruning import Pruning
 from ..operators.turbulence import JumpTurbulence, Turbulence
-from .leaders import wide_leaders
+from .archive import archive_of
+from .constraints import Constraints
+from .leaders import distinct, wide_leaders
 from .lookahead import Lookahead, lookahead_for
 from .loop import Swarm
 from .moves import MoveMemory, Moves
+from .particles import Particles
+from .preferences import learnt_scale
 from .regime import USUAL_BUDGET, Regime, choose_regime
 from .repeats import BloomFilter, RepeatFilter
-from .trials import Trials
+from .steering import Steering
+from .tracking import Tracker, with_sentinels
+from .trials import NOBODY, Trials
 
 _FEW_LEADERS = _FULL_FRONT = 100
 _LOOKAHEAD_PERIOD = 3  # In generations. A swarm that screens looks ahead in each one.
+_SURVEY_SIZE = 30  # With a preference, so many leaders still cover the whole front.
+_SURVEY_SIZE_PER_OBJECTIVE = 3
 
 
 @dataclass(eq=False, repr=False)
@@ -54,6 +63,7 @@ class PlusSwarm(Swarm):
         self.regime = self.regime or choose_regime(self.space, self.pop_size)
         self.repeat_filter = RepeatFilter(BloomFilter())
         self.move_memory = MoveMemory(len(self.space.xl))
+        self.tracker = Tracker()
         self.examples: Floats = np.empty((0, len(self.space.xl)))
         self._turn = self._n_absorbed = 0
 
@@ -66,8 +76,14 @@ class PlusSwarm(Swarm):
         if self.generation_size != len(rows):
             rows = (self._turn + np.arange(self.generation_size)) % len(rows)
             self._turn = int(rows[-1]) + 1
-        moves = Moves(self, self.regime.moves, self.move_memory, self.crossover)
+        moves = Moves(self, self.regime.moves, self.move_memory, self.crossover, self._steering())
         return moves.trials(rows, self._lookahead())
+
+    def _steering(self) -> Steering | None:
+        if self.regime.preference is None:
+            return None
+        scale = learnt_scale(self.measured_leaders, self.constraints.tolerance)
+        return None if scale is None else Steering(self.regime.preference, self, scale)
 
     def _lookahead(self) -> Lookahead | None:
         memory = self.move_memory
@@ -93,11 +109,62 @@ class PlusSwarm(Swarm):
         must_narrow = is_crowded or self.constraints.is_stuck
         return self.regime.leaders.size(budget, 1.0 if must_narrow else self.spent)
 
+    def archive_of(self, points: Points, tolerance: float = 0.0) -> Points:
+        pruning = self.pruning
+        if self.regime.preference is not None:
+            points = points.join(self.measured_leaders)  # They show the whole front's scale.
+            if (scale := learnt_scale(points, tolerance)) is not None:
+                pruning = partial(self.regime.preference.prune, scale=scale, spent=self.spent)
+        return archive_of(points, self.archive_size, pruning, self.random_state, tolerance)
+
     def next_leaders(self, new: Points, trials: Trials) -> Points:
         leaders = wide_leaders(self, new, self.n_leaders(), self.regime.spreads_leaders)
+        if self.regime.preference is not None:
+            leaders = distinct(leaders.join(self.archive).join(self._survey(new)))
         self._n_absorbed += len(new)
         self.move_memory.credit(self, new, trials, leaders)
         return leaders
+
+    def _survey(self, new: Points) -> Points:
+        """Return a few points from all over the front, without which its scale would collapse."""
+        size = max(_SURVEY_SIZE, _SURVEY_SIZE_PER_OBJECTIVE * new.F.shape[1])
+        known, tolerance = self.measured_leaders.join(new), self.constraints.tolerance
+        return archive_of(known, size, prune_by_contribution, self.random_state, tolerance)
+
+    # On a dynamic problem.
+
+    def propose(self, n: int | None = None) -> Floats:
+        self.spent = self.tracker.spent(self)
+        return super().propose(n)
+
+    def made_valid(self, trials: Trials, waiting: list[Floats], must_be_new: bool) -> Trials:
+        trials = super().made_valid(trials, waiting, must_be_new)
+        return with_sentinels(trials, self) if self.regime.is_dynamic else trials
+
+    def learn(self, new: Points, trials: Trials) -> None:
+        if self.regime.is_dynamic:
+            has_changed = len(self.archive) > 0 and self.tracker.detect(new, self)
+            rows = self.tracker.is_current(new).nonzero()[0]
+            new, trials = new.take(rows), trials.take(rows)
+            if has_changed:
+                self._restart(trials)
+        super().learn(new, trials)
+
+    def _restart(self, current: Trials) -> None:
+        """Forget all values, and begin again from the designs that were best."""
+        X = self.tracker.restart_points(self, may_shift=not self.operators_only)
+        # If a problem changes in every generation, every other one must still be made of moves.
+        is_restarted = len(current.X) >= self.pop_size and (current.particle == NOBODY).all()
+        if not is_restarted:
+            self.suggest(X)
+        self._waiting = None
+        self.particles = Particles(self.archive.take(np.arange(0)), 0, self.random_state)
+        self.is_gathered = False
+        self.repeat_filter = RepeatFilter(BloomFilter())
+        self.move_memory.fitted_to = None
+        self.constraints = Constraints(self.constraints.n_ieq, self.constraints.n_eq)
+
+    # Where only the user's operators keep points valid.
 
     def nudge(self, X: Floats) -> Floats:
         if not self.operators_only:
@@ -118,6 +185,7 @@ class PlusSwarm(Swarm):
     def _as_data(self, attributes: dict[str, Any]) -> dict[str, Any]:
         return super()._as_data(attributes) | {
             "moves": attributes.pop("move_memory").as_data(),
+            "tracker": asdict(attributes.pop("tracker")),
             "examples": attributes.pop("examples"),
             "turn": attributes.pop("_turn"),
             "n_absorbed": attributes.pop("_n_absorbed"),
@@ -126,4 +194,5 @@ class PlusSwarm(Swarm):
     def _from_data(self, data: dict[str, Any]) -> None:
         super()._from_data(data)
         self.move_memory, self.examples = MoveMemory.from_data(data["moves"]), data["examples"]
+        self.tracker = Tracker(**data.get("tracker", {}))
         self._turn, self._n_absorbed = data["turn"], data["n_absorbed"]

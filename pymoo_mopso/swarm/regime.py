@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from .moves import MANY_VARIABLES, Repertoire
+from .preferences import Preference
 from .space import Space
 
 FREE_MOVES = Repertoire(
@@ -33,6 +34,7 @@ _USUAL_LEADERS = 300
 _FINAL_LEADERS = 50
 _MAX_LEADERS_WITH_MANY_VARIABLES = 100  # No set is wide enough to show the problem's shape.
 _MIN_LEADERS_WITHOUT_ORDER = 10
+_DYNAMIC_LEADERS = 30  # A wide set converges too slowly between two changes of the problem.
 _FEW_VARIABLES = 8  # With so few, mutations bring a lost part of the front back.
 
 
@@ -64,16 +66,26 @@ class Regime:
         leaders: How many leaders there are in each part of the run.
         spreads_leaders: Whether some leaders are taken evenly from along the front.
         looks_ahead: Whether fitted trends correct and screen the moves.
+        preference: The part of the front that the user wants; None for all of it.
+        is_dynamic: Whether the swarm watches for changes of the problem.
     """
 
     moves: Repertoire
     leaders: LeaderSchedule
     spreads_leaders: bool
     looks_ahead: bool
+    preference: Preference | None
+    is_dynamic: bool
 
 
-def choose_regime(space: Space, pop_size: int, operators_only: bool = False) -> Regime:
-    """Return the regime that suits some variables.
+def choose_regime(
+    space: Space,
+    pop_size: int,
+    operators_only: bool = False,
+    preference: Preference | None = None,
+    is_dynamic: bool = False,
+) -> Regime:
+    """Return the regime that suits the variables and the user's arguments.
 
     Args:
         operators_only: Whether only the user's crossover and mutation keep points valid.
@@ -90,6 +102,13 @@ def choose_regime(space: Space, pop_size: int, operators_only: bool = False) -> 
         moves, leaders = _UNORDERED_MOVES, LeaderSchedule(max_initial=few_leaders)
     else:
         moves, leaders = FREE_MOVES, LeaderSchedule()
+    if is_dynamic:
+        leaders = LeaderSchedule(_DYNAMIC_LEADERS, _DYNAMIC_LEADERS)
     return Regime(
-        moves, leaders, spreads_leaders=n_var > _FEW_VARIABLES, looks_ahead=moves is FREE_MOVES
+        moves,
+        leaders,
+        spreads_leaders=n_var > _FEW_VARIABLES,
+        looks_ahead=moves is FREE_MOVES,
+        preference=preference,
+        is_dynamic=is_dynamic,
     )
