@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import re
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
@@ -22,6 +23,7 @@ _PROBLEMS = (
     "a pymoo problem (zdt1) or your own (file.py:Name), with arguments if need be "
     "(wfg4:n_var=24,n_obj=2)"
 )
+_NAMED_VALUE = r"([^=]+)=([^=,]+)(?:,|$)"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -55,10 +57,14 @@ def parser() -> argparse.ArgumentParser:
     sub.add_argument("problem", help=_PROBLEMS)
     sub.add_argument(
         "--algorithm",
-        default="mopso-cdr",
         metavar="NAME",
-        help=f"one of {_ALGORITHMS} (default: %(default)s)",
+        help=f"one of {_ALGORITHMS} (default: mopso-cdr, or mopso-cdr-plus with --ref-point)",
     )
+    text = (
+        "a target for the objectives, by name (mass=5,stiffness=300) or in the order of F "
+        "(0.3,0.4); the result gathers around it. Repeat the option for several targets"
+    )
+    sub.add_argument("--ref-point", type=_target, action="append", metavar="TARGET", help=text)
     text = "evaluations (default: 20000; 200 for mopso-cdr-surrogate; no limit with --time-limit)"
     sub.add_argument("--evals", type=_whole(1), metavar="N", help=text)
     text = "start no evaluation after this time, in seconds or as H:MM:SS"
@@ -140,6 +146,23 @@ def parser() -> argparse.ArgumentParser:
     )
     _study_options(sub, "paper-EVALS-READING, for clip without -READING", runs=30, evals=200_000)
     return top
+
+
+def _target(text: str) -> dict[str, float] | list[float]:
+    """Read `mass=5,stiffness=300` or `0.3,0.4`. A name may itself hold commas."""
+    try:
+        if "=" not in text:
+            return [float(value) for value in text.split(",")]
+        if not re.fullmatch(f"(?:{_NAMED_VALUE})+", text):
+            raise ValueError
+        pairs = [(name.strip(), float(value)) for name, value in re.findall(_NAMED_VALUE, text)]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"cannot read {text!r}; write it like mass=5,stiffness=300 or 0.3,0.4"
+        ) from None
+    if len(dict(pairs)) < len(pairs):
+        raise argparse.ArgumentTypeError(f"{text!r} names an objective twice")
+    return dict(pairs)
 
 
 def _files(sub: Any) -> None:

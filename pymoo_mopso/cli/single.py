@@ -12,6 +12,7 @@ from pymoo.core.termination import TerminateIfAny, Termination
 from pymoo.indicators.igd_plus import IGDPlus
 from pymoo.termination import get_termination
 
+from ..algorithms.mopso_cdr_plus import MOPSOCDRPlus
 from ..algorithms.mopso_cdr_surrogate import USUAL_EVALUATIONS, MOPSOCDRSurrogate
 from ..bridge.algorithm import SwarmAlgorithm
 from ..catalog.known_front import known_front
@@ -30,8 +31,13 @@ from .progress import Progress
 def run(arguments: Namespace) -> None:
     """Run one algorithm once and summarise its front."""
     problem = problem_named(arguments.problem)
+    arguments.algorithm = arguments.algorithm or (
+        "mopso-cdr-plus" if arguments.ref_point else "mopso-cdr"
+    )
     algorithm = built_for(algorithm_named(arguments.algorithm, arguments.archive_size), problem)
     _check(arguments, algorithm)
+    if arguments.ref_point:
+        algorithm.ref_points = arguments.ref_point
     if arguments.start:
         algorithm.sampling, algorithm.variables_only = arguments.start, arguments.variables_only
     algorithm.setup(problem, termination=_termination(arguments, algorithm), seed=arguments.seed)
@@ -73,6 +79,8 @@ def _check(arguments: Namespace, algorithm: Algorithm) -> None:
         )
     if arguments.start and not isinstance(algorithm, SwarmAlgorithm):
         raise ValueError(f"--start needs one of this package's swarms, not {arguments.algorithm}")
+    if arguments.ref_point and not isinstance(algorithm, MOPSOCDRPlus):
+        raise ValueError(f"--ref-point needs mopso-cdr-plus, not {arguments.algorithm}")
     if arguments.variables_only and not arguments.start:
         raise ValueError("--variables-only is about the old results: give --start too")
     if arguments.rerun_failed and not arguments.journal:
@@ -122,7 +130,8 @@ def _report(
     lines |= front_lines(best, has_estimates(res))
     if len(F) > 1:
         lines |= {"Spacing": f"{Spacing()(F):.4g}", "Maximum Spread": f"{MaximumSpread()(F):.4g}"}
-    reference = known_front(problem)
+    is_whole_front = getattr(algorithm, "ref_points", None) is None
+    reference = known_front(problem) if is_whole_front else None
     if reference is not None and problem.n_obj > 1 and best.cv[0] == 0:
         ideal, span = reference.min(axis=0), np.ptp(reference, axis=0)
         span[span == 0] = 1.0  # Normalised, as in a study.

@@ -276,3 +276,26 @@ def test_further_outputs_follow_the_columns_that_programs_read_by_position(tmp_p
     front = pd.read_csv("f.csv")
     assert list(front) == ["f1", "f2", "x", "f1_", "cost"]
     np.testing.assert_allclose(front["cost"], 2 * front["x"])
+
+
+@pytest.mark.parametrize("target", ["0.3,0.4,0.6", "f3=0.6,f1=0.3,f2=0.4"])
+def test_run_gathers_the_result_around_a_target(target, capsys):
+    assert status(f"run dtlz2:n_var=5 --evals 3000 --ref-point {target} --csv front.csv") == 0
+    F = pd.read_csv("front.csv").to_numpy()[:, :3]
+    assert np.abs(np.median(F, axis=0) - [0.43, 0.53, 0.73]).max() < 0.03
+    assert "IGD" not in capsys.readouterr().out  # It would measure the whole front.
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--ref-point f1=0,f2", "cannot read"),
+        ("--ref-point f1=0,f1=1", "twice"),
+        ("--ref-point f1=0,mass=1", "'mass', which is not an objective"),
+        ("--ref-point 0,nan", "NaN"),
+        ("--ref-point 0,0 --algorithm nsga2", "needs mopso-cdr-plus"),
+    ],
+)
+def test_run_refuses_a_bad_target(options, message, capsys):
+    assert status(f"run zdt1 {options}") != 0
+    assert message in capsys.readouterr().err
