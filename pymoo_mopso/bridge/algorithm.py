@@ -30,6 +30,7 @@ from typing_extensions import Unpack
 from ..checkpoints import state
 from ..core.arrays import Floats
 from ..core.checks import number, number_pair, part, true_or_false, whole_number
+from ..core.coefficients import Coefficient
 from ..core.pareto import is_among, row_keys
 from ..core.points import Points
 from ..core.user_code import program_output
@@ -102,6 +103,10 @@ class SwarmAlgorithm(Algorithm):
     swarm_class: ClassVar[type[Swarm]] = Swarm
     parts = Parts()
     variables_only = False  # In checkpoints from before the argument.
+
+    inertia = Coefficient(bounds=(0.0, 1.0))
+    c1 = Coefficient(bounds=(0.5, 3.0))
+    c2 = Coefficient(bounds=(0.5, 3.0))
 
     pop = Shown()
     off = Shown()

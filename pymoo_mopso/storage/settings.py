@@ -13,6 +13,8 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 from pymoo.core.termination import Termination
 
+from ..core.coefficients import Coefficient
+
 Settings = dict[str, str]
 
 CODE, DIGEST = "<code>", "<digest>"  # The last parts of the paths that hold digests.
@@ -114,7 +116,15 @@ def attributes_of(value: Any) -> dict[str, Any]:
         attributes = {
             each.name: getattr(value, each.name, None) for each in dataclasses.fields(value)
         }
-    return {name: child for name, child in attributes.items() if name not in ignored}
+    return {
+        name: getattr(value, name) if _is_coefficient(value, name) else child
+        for name, child in attributes.items()
+        if name not in ignored
+    }
+
+
+def _is_coefficient(value: Any, name: str) -> bool:
+    return isinstance(value, Algorithm) and isinstance(getattr(type(value), name, None), Coefficient)
 
 
 def is_library(value: Any) -> bool:
