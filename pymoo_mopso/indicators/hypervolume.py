@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats
+from ..core.user_code import tell_user
 from ..core.volume import dominated_volume
 from .base import FrontIndicator
 
@@ -18,7 +19,8 @@ class OriginHypervolume(FrontIndicator):
 
     Args:
         origin: The corner that the boxes share, in the objectives' own units. By default it is
-            zero, which under `zero_to_one` is the ideal point. A point below it has no box.
+            zero, which under `zero_to_one` is the ideal point. A point below it has no box,
+            and gives a warning unless you have set the origin.
         zero_to_one: Whether to map `ideal` to 0 and `nadir` to 1 before measuring.
         ideal, nadir: The best and the worst value of each objective.
         pf: A front from which `ideal` and `nadir` are taken where they are not given.
@@ -44,5 +46,10 @@ class OriginHypervolume(FrontIndicator):
             self.origin = self.normalization.forward(self._read_point("origin", origin))
 
     def _do(self, F: Floats) -> float:
+        if self.origin is None and (F < 0).any():
+            tell_user(
+                "OriginHypervolume leaves out points that lie below the origin in an objective, "
+                "which lowers the score; give origin= a point that is below them all"
+            )
         origin = np.zeros(F.shape[1]) if self.origin is None else self.origin
         return dominated_volume(-F, -origin)  # Mirrored, the origin is the reference point.

@@ -46,7 +46,9 @@ def test_the_area_under_zdt1_tends_to_a_third():
 def test_origin_hypervolume_counts_unit_cubes(n_obj, seed):
     F = np.random.default_rng(seed).integers(-1, 5, (6, n_obj))
     cubes = itertools.product(range(1, 5), repeat=n_obj)
-    assert OriginHypervolume()(F) == sum((cube <= F).all(axis=1).any() for cube in cubes)
+    assert OriginHypervolume(np.zeros(F.shape[1]))(F) == sum(
+        (cube <= F).all(axis=1).any() for cube in cubes
+    )
 
 
 @given(st.integers(1, 5), st.sampled_from([3, 500]), st.sampled_from([3, 40]), st.integers(0, 999))
@@ -114,3 +116,10 @@ def test_a_hundred_thousand_points_need_little_memory(n_obj):
     tracemalloc.stop()
     assert peak < 100e6
     assert values == pytest.approx([0, n_obj**0.5, 1 / math.factorial(n_obj), 0], abs=0.02)
+
+
+def test_points_below_the_default_origin_get_a_warning():
+    F = [[1, -90], [2, -95]]
+    with pytest.warns(UserWarning, match="origin="):
+        assert OriginHypervolume()(F) == 0.0
+    assert OriginHypervolume(origin=[0, -100])(F) == 10 + 5
