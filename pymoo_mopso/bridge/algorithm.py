@@ -56,7 +56,7 @@ from .arguments import checked_elimination, checked_log_scale, refuse_misplaced,
 from .bookkeeper import Bookkeeper
 from .cheap import CheapOutputs
 from .display import SwarmOutput
-from .evaluating import POPULATION_HOOKS, evaluated, failed, hooks_of, is_plain
+from .evaluating import POPULATION_HOOKS, evaluated, failed, hooks_of, is_plain, refuse_lost_runner
 from .failures import FailureCount, warn_of_dynamic_problem, warn_of_early_end
 from .operators import Adapter
 from .options import PymooOptions, showing_options
@@ -312,6 +312,8 @@ class SwarmAlgorithm(Algorithm):
 
     def _guarded(self, evaluate: Any, *args: Any, **kwargs: Any) -> Any:
         """Evaluate. Points that raise are tried once more, and then given up for new ones."""
+        if self.problem.elementwise:
+            refuse_lost_runner(self.problem)
         try:
             if not self.problem.elementwise:
                 return evaluate(*args, **kwargs)

@@ -8,6 +8,8 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
+from pymoo.parallelization.dask import DaskParallelization
+from pymoo.parallelization.starmap import StarmapParallelization
 
 from ..core.arrays import Floats
 from ..core.points import Points
@@ -77,10 +79,25 @@ def _row(values: Any, i: int, n: int) -> Any:
     return copied(values[i]) if np.shape(values)[:1] == (n,) else values
 
 
+def refuse_lost_runner(problem: Problem) -> None:
+    """Raise if a problem's runner has lost its workers, which pymoo leaves out of a pickle."""
+    runner = _runner_of(problem)
+    for cls, workers in ((StarmapParallelization, "starmap"), (DaskParallelization, "client")):
+        if isinstance(runner, cls) and not hasattr(runner, workers):
+            raise RuntimeError(
+                f"the problem's {cls.__name__} lost its {workers} when it was pickled or copied; "
+                f"set algorithm.problem.elementwise_runner = {cls.__name__}(...) again"
+            )
+
+
+def _runner_of(problem: Problem) -> Any:
+    inner = vars(problem).get("__object__")  # What one of pymoo's wrappers evaluates.
+    return (inner if isinstance(inner, Problem) else problem).elementwise_runner
+
+
 def workers_of(problem: Problem) -> int | None:
     """Return how many points a problem's runner evaluates at a time; None if it does not tell."""
-    inner = vars(problem).get("__object__")  # What one of pymoo's wrappers evaluates.
-    runner = (inner if isinstance(inner, Problem) else problem).elementwise_runner
+    runner = _runner_of(problem)
     if type(runner) is LoopedElementwiseEvaluation:
         return 1
     if hasattr(runner, "joblib"):

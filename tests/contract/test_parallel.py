@@ -1,4 +1,5 @@
 import multiprocessing
+import pickle
 
 import pytest
 from pymoo.parallelization.dask import DaskParallelization
@@ -30,3 +31,14 @@ def test_joblib(make):
 
 def test_dask(make, dask_client):
     check(make, DaskParallelization(dask_client))
+
+
+def test_a_checkpoint_says_that_its_runner_must_be_set_again(make, pool):
+    problem = Elementwise(elementwise_runner=StarmapParallelization(pool.starmap))
+    algorithm = pickle.loads(pickle.dumps(run(problem, make(), 2).algorithm))
+    algorithm.termination = ("n_gen", 3)
+    with pytest.raises(RuntimeError, match=r"set algorithm\.problem\.elementwise_runner"):
+        algorithm.run()
+    algorithm.problem.elementwise_runner = StarmapParallelization(pool.starmap)
+    algorithm.run()
+    assert algorithm.n_gen == 4
