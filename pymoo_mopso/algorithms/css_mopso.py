@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing_extensions import Unpack
 
 from ..bridge.algorithm import Parts, SwarmAlgorithm
+from ..bridge.arguments import warn_if_unused
 from ..bridge.options import OptionsWithoutPersonalBest, showing_options
 from ..core.arrays import Floats
 from ..core.checks import part
@@ -66,6 +67,7 @@ class CSSMOPSO(SwarmAlgorithm):
             bound_handling=clip,
         )
         super().__init__(pop_size, archive_size, inertia=inertia, c1=c1, c2=c2, **kwargs)
+        warn_if_unused(CSSMOPSO, "sigma", sigma, ["turbulence"], kwargs)
         if kwargs.get("personal_best") is not None:
             raise TypeError("CSSMOPSO has no personal_best; replace its second_leader instead")
         self.second_leader = part("second_leader", second_leader, alternating_neighbor)

@@ -6,6 +6,7 @@ from pymoo.core.problem import Problem
 from typing_extensions import Unpack
 
 from ..bridge.algorithm import Parts, SwarmAlgorithm
+from ..bridge.arguments import warn_if_unused
 from ..bridge.options import SwarmOptions, showing_options
 from ..operators import DynamicNeighborhood, if_dominating, no_turbulence, prune_one_at_a_time
 from ..operators.bounds import bounce
@@ -56,6 +57,7 @@ class MDNPSO(SwarmAlgorithm):
             bound_handling=bounce,  # Without a mutation, a clipped swarm sticks to a bound.
         )
         super().__init__(pop_size, archive_size, inertia=inertia, c1=c1, c2=c2, **kwargs)
+        warn_if_unused(MDNPSO, "n_neighbors", n_neighbors, ["leader"], kwargs)
 
     def setup(self, problem: Problem, *args: Any, **kwargs: Any) -> SwarmAlgorithm:
         if problem.n_obj != 2:

@@ -3,6 +3,7 @@
 from typing_extensions import Unpack
 
 from ..bridge.algorithm import Parts, SwarmAlgorithm
+from ..bridge.arguments import warn_if_unused
 from ..bridge.options import SwarmOptions, showing_options
 from ..operators import FadingTurbulence, GridPruning, GridRoulette, coin_flip
 from ..operators.bounds import reverse
@@ -42,3 +43,5 @@ class MOPSO(SwarmAlgorithm):
             bound_handling=reverse,
         )
         super().__init__(pop_size, archive_size, inertia=inertia, c1=c1, c2=c2, **kwargs)
+        warn_if_unused(MOPSO, "mutation_rate", mutation_rate, ["turbulence"], kwargs)
+        warn_if_unused(MOPSO, "divisions", divisions, ["leader", "pruning"], kwargs)

@@ -3,6 +3,7 @@
 from typing_extensions import Unpack
 
 from ..bridge.algorithm import Parts, SwarmAlgorithm
+from ..bridge.arguments import warn_if_unused
 from ..bridge.options import SwarmOptions, showing_options
 from ..operators import FadingTurbulence, crowding_roulette, less_crowded, prune_one_at_a_time
 from ..operators.bounds import clip
@@ -56,3 +57,4 @@ class MOPSOCDR(SwarmAlgorithm):
             bound_handling=clip,
         )
         super().__init__(pop_size, archive_size, inertia=inertia, c1=c1, c2=c2, **kwargs)
+        warn_if_unused(MOPSOCDR, "mutation_rate", mutation_rate, ["turbulence"], kwargs)

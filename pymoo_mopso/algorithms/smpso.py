@@ -4,6 +4,7 @@ import numpy as np
 from typing_extensions import Unpack
 
 from ..bridge.algorithm import Parts, SwarmAlgorithm
+from ..bridge.arguments import warn_if_unused
 from ..bridge.options import SwarmOptions, showing_options
 from ..core.arrays import Floats
 from ..core.checks import number_pair
@@ -65,6 +66,7 @@ class SMPSO(SwarmAlgorithm):
             bound_handling=reverse,
         )
         super().__init__(pop_size, archive_size, inertia=inertia, c1=c1, c2=c2, **kwargs)
+        warn_if_unused(SMPSO, "eta", eta, ["turbulence"], kwargs)
 
 
 def constriction(phi: Floats) -> Floats:

@@ -25,6 +25,7 @@ _OF_THE_RUNNER = {
     *("max_failures", "workdir", "template", "keep"),
 }
 _ONLY_OF_PLUS = ("crossover", "n_offsprings", "ref_dirs", "ref_points", "epsilon", "dynamic")
+_ONLY_OF_GENETIC_ALGORITHMS = ("mating", "selection", "survival")
 _NO_X0 = "a swarm has no x0: give it your starting points as sampling=[x0]"
 
 
@@ -33,6 +34,8 @@ def refuse_unknown(cls: type, kwargs: Mapping[str, Any]) -> None:
     for name in kwargs:
         if name in _ONLY_OF_PLUS:
             raise TypeError(f"{cls.__name__} has no argument {name!r}; MOPSOCDRPlus takes it")
+        if name in _ONLY_OF_GENETIC_ALGORITHMS:
+            raise TypeError(f"a swarm has no {name}: leave the argument {name!r} out")
         if name == "x0":
             raise TypeError(_NO_X0)
         if name not in _PYMOO_ARGUMENTS:
@@ -50,6 +53,20 @@ def refuse_misplaced(cls: type, kwargs: dict[str, Any]) -> None:
             raise TypeError(f"give {name!r} to {cls.__name__}(...), not to minimize or setup")
         if name in _OF_THE_RUNNER:
             tell_user(f"pymoo's minimize ignores {name}; call pymoo_mopso.minimize_async instead")
+
+
+def warn_if_unused(
+    cls: type, name: str, value: Any, parts: list[str], kwargs: Mapping[str, Any]
+) -> None:
+    """Warn if an argument differs from its default, and the parts that it sets are replaced."""
+    given = {part for part, rule in kwargs.items() if rule is not None}
+    if "mutation" in given:
+        given.add("turbulence")
+    if given.issuperset(parts) and value != inspect.signature(cls).parameters[name].default:
+        tell_user(
+            f"{name} has no effect: it is a setting of {cls.__name__}'s own {' and '.join(parts)}, "
+            "which you have replaced; leave it out"
+        )
 
 
 def checked_elimination(rule: Any) -> DuplicateElimination | bool | None:

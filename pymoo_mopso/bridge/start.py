@@ -2,6 +2,7 @@
 
 import copy
 import os
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,6 +82,7 @@ def _space_for(algorithm: Algorithm, kind: type, rows: Any) -> tuple[Space, str 
     problem, crossover = algorithm.problem, getattr(algorithm, "crossover", None)
     structure = None
     if not getattr(problem, "vars", None) and (array := _as_array(rows)).size:
+        _refuse_objects(array)
         structure = _structure(algorithm, array)
         breeds = crossover is not None and not isinstance(crossover, SimulatedBinaryCrossover)
         if structure or array.dtype == bool or breeds:
@@ -88,6 +90,19 @@ def _space_for(algorithm: Algorithm, kind: type, rows: Any) -> tuple[Space, str 
         if structure == "permutations":
             problem = _holding(problem, array.min(), array.max())
     return space_of(problem, kind, algorithm.log_scale), structure
+
+
+def _refuse_objects(rows: NDArray[Any]) -> None:
+    """Raise if the starting points are strings or other objects, as pymoo's GAs allow."""
+    try:
+        rows.astype(float)
+    except (TypeError, ValueError):
+        kinds = (type(each) for each in rows.ravel().tolist() if not isinstance(each, Real))
+        raise ValueError(
+            f"sampling gives a {next(kinds, object).__name__} as a variable. A swarm searches "
+            "numbers and Choice variables, and does not support other objects; use pymoo's NSGA2 "
+            "with your own operators"
+        ) from None
 
 
 def _start_from_table(algorithm: Algorithm, kind: type, reuse: bool) -> Start:

@@ -124,7 +124,9 @@ def attributes_of(value: Any) -> dict[str, Any]:
 
 
 def _is_coefficient(value: Any, name: str) -> bool:
-    return isinstance(value, Algorithm) and isinstance(getattr(type(value), name, None), Coefficient)
+    return isinstance(value, Algorithm) and isinstance(
+        getattr(type(value), name, None), Coefficient
+    )
 
 
 def is_library(value: Any) -> bool:

@@ -1,14 +1,18 @@
+import warnings
+
 import numpy as np
 import pytest
 from pymoo.core.duplicate import DefaultDuplicateElimination
 from pymoo.core.population import Population
 from pymoo.core.repair import Repair
+from pymoo.core.sampling import Sampling
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.lhs import LHS
 
 from problems import Mixed, Recorded, assert_same, brute_front, run, started, two_bowls
-from pymoo_mopso import CSSMOPSO, MOPSOCDRSurrogate
+from pymoo_mopso import CSSMOPSO, MDNPSO, MOPSO, MOPSOCDR, SMPSO, MOPSOCDRSurrogate
+from pymoo_mopso.operators import GaussianTurbulence, crowding_roulette
 
 
 class Sorted(Repair):
@@ -162,3 +166,39 @@ def test_a_result_starts_the_next_run_under_ask_and_tell(make, problem):
 def test_a_bad_warm_start_is_refused_at_setup(make, start, message):
     with pytest.raises(ValueError, match=message):
         started(Recorded(), make(sampling=start))
+
+
+@pytest.mark.parametrize("name", ["mating", "selection", "survival"])
+def test_a_part_of_a_genetic_algorithm_is_to_be_left_out(cls, name):
+    with pytest.raises(TypeError, match=f"a swarm has no {name}: leave"):
+        cls(**{name: object()})
+
+
+@pytest.mark.parametrize(
+    ("swarm", "setting", "parts"),
+    [
+        (MOPSOCDR, {"mutation_rate": 0.9}, {"turbulence": GaussianTurbulence()}),
+        (MOPSO, {"mutation_rate": 0.9}, {"mutation": PM()}),
+        (MOPSO, {"divisions": 5}, {"leader": crowding_roulette, "pruning": "at_once"}),
+        (SMPSO, {"eta": 5}, {"turbulence": GaussianTurbulence()}),
+        (CSSMOPSO, {"sigma": 0.5}, {"mutation": PM()}),
+        (MDNPSO, {"n_neighbors": 3}, {"leader": crowding_roulette}),
+    ],
+)
+def test_a_setting_of_a_replaced_part_gets_a_warning(swarm, setting, parts):
+    with pytest.warns(UserWarning, match=f"{next(iter(setting))} has no effect"):
+        swarm(**setting, **parts)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        swarm(**parts)
+        swarm(**setting, **dict(list(parts.items())[1:]))
+
+
+@pytest.mark.parametrize("value", ["text", {"a", "set"}])
+def test_objects_as_variables_are_refused_with_the_way_out(make, value):
+    class Objects(Sampling):
+        def _do(self, problem, n_samples, **kwargs):
+            return np.full((n_samples, 1), value, dtype=object)
+
+    with pytest.raises(ValueError, match=f"{type(value).__name__} as a variable.*NSGA2"):
+        run(Recorded(n_var=1, xl=None, xu=None), make(sampling=Objects()))
