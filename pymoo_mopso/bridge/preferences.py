@@ -18,6 +18,7 @@ from ..swarm.preferences import Directions, Preference, Targets
 NamedTargets = list[dict[str, float]]
 
 _DEFAULT_EPSILON = 0.001  # As in pymoo's RNSGA2.
+_MAX_NICHES = 500  # Around targets. Memory grows with their number times the archive's size.
 
 
 class PreferenceArguments(NamedTuple):
@@ -61,7 +62,7 @@ class PreferenceArguments(NamedTuple):
             targets = _as_objectives(self.ref_points, goals_of(problem))
             _refuse_other_width("ref_points", targets, problem)
             spacing = _DEFAULT_EPSILON if self.epsilon is None else self.epsilon
-            return Targets(targets, spacing, archive_size)
+            return Targets(targets, spacing, max(len(targets), min(archive_size, _MAX_NICHES)))
         return None
 
 
