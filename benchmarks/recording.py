@@ -28,6 +28,7 @@ SHARED_MODULES = (
     "laboratory.py",
     "simulators.py",
     "optuna_peer.py",
+    "replacement_problems.py",
 )
 
 
