@@ -13,6 +13,8 @@ EXPECTED = {
     "replaced_part": "roulette: IGD 0.00",
     "constrained_design": "100 designs; largest violation 0.0",
     "mixed_variables": "'material': 'plywood'",
+    "targets": "target [0.8 0.4]: best design [0.6",
+    "dynamic": "IGD before the last change: 0.0",
     "ask_tell": "100 points from 2000 evaluations",
     "checkpoint": "extended to 8000 evaluations",
     "own_swarm": "200 points",
