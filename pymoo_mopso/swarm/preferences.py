@@ -10,6 +10,7 @@ from functools import cache
 
 import numpy as np
 from numpy.random import Generator
+from scipy.spatial.distance import cdist
 
 from ..core.arrays import Floats, Indices
 from ..core.pareto import front
@@ -21,6 +22,8 @@ _OFF_LINE_PENALTY = 5.0  # θ of the penalty-based boundary intersection, as in 
 # μ of the smooth maximum at the start of a run and at its end.
 _INITIAL_SMOOTHING = 0.05
 _FINAL_SMOOTHING = 0.001
+_INITIAL_IMBALANCE_PENALTY = 2.0
+_IMBALANCE_PENALTY_UNTIL = 0.7  # A share of the run.
 
 
 class Preference(ABC):
@@ -67,7 +70,8 @@ class Targets(Preference):
 
     That is the largest amount by which a point misses a target in any normalised objective. A point
     that misses it equally in two objectives gains nothing from a step in one, and the search
-    stalls. So the further targets take a smooth maximum, which sharpens as the run is spent.
+    stalls. So the further targets take a smooth maximum, and a penalty for missing them unequally.
+    Both fade as the run is spent.
 
     Attributes:
         targets: One a row, in the units and signs of F.
@@ -81,18 +85,15 @@ class Targets(Preference):
 
     def losses(self, F: Floats, scale: Scale, spent: float) -> Floats:
         n_targets, n_obj = self.targets.shape
+        Z, targets = scale.normalise(F), scale.normalise(self.targets)
         offsets = self.spacing * lattice(n_obj, -(-self.n_niches // n_targets))
-        niches = (offsets[:, None] + scale.normalise(self.targets)).reshape(-1, n_obj)
-        columns = list(zip(scale.normalise(F).T, niches[: self.n_niches].T, strict=True))
-        achievement = np.full((self.n_niches, len(F)), -np.inf)
-        for z, target in columns:
-            np.maximum(achievement, z - target[:, None], out=achievement)
+        further = (offsets[:, None] + targets).reshape(-1, n_obj)[n_targets : self.n_niches]
         smoothing = _INITIAL_SMOOTHING + (_FINAL_SMOOTHING - _INITIAL_SMOOTHING) * spent
-        total = sum(
-            np.exp((z - target[:, None] - achievement) / smoothing) for z, target in columns
+        penalty = _INITIAL_IMBALANCE_PENALTY * max(0.0, 1 - spent / _IMBALANCE_PENALTY_UNTIL)
+        eased = _achievement(Z, further, smoothing) + penalty * cdist(
+            _centred(further), _centred(Z)
         )
-        achievement[n_targets:] += smoothing * np.log(total)[n_targets:]
-        return achievement
+        return np.concatenate((_achievement(Z, targets), eased))
 
     def prune(
         self, F: Floats, size: int, random_state: Generator, scale: Scale, spent: float
@@ -103,6 +104,19 @@ class Targets(Preference):
         is_spare = np.ones(len(F), dtype=bool)
         is_spare[losses.argmin(axis=1)] = False
         return np.lexsort((ranks.min(axis=0), is_spare))[:size]
+
+
+def _achievement(Z: Floats, targets: Floats, smoothing: float = 0.0) -> Floats:
+    """Return, for each target and point, the maximum or the smooth maximum of the differences."""
+    differences = Z.T[:, None, :] - targets.T[:, :, None]
+    largest = differences.max(axis=0)
+    if smoothing == 0:
+        return largest
+    return largest + smoothing * np.log(np.exp((differences - largest) / smoothing).sum(axis=0))
+
+
+def _centred(Z: Floats) -> Floats:
+    return Z - Z.mean(axis=1, keepdims=True)
 
 
 @cache

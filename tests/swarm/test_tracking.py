@@ -123,7 +123,7 @@ def test_permutations_stay_permutations_through_changes():
 
 
 def test_a_target_is_followed_through_a_change():
-    algorithm = tracking(problem := Recorded(), 60, ref_points=[0, 0], archive_size=5)
+    algorithm = tracking(problem := Recorded(), 60, ref_points=[5, 5], archive_size=5)
     problem.functions["F"] = worse
     assert np.abs(algorithm.run().X - 0.65).max() < 0.1
 
