@@ -1,6 +1,6 @@
 """The tables of docs/results/plus.md, but for COCO's and those of discrete variables.
 
-python benchmarks/plus.py [unseen] [standard] [short] [swarms] [traps] [many] [ablation]
+python benchmarks/plus.py [unseen] [standard] [short] [swarms] [traps] [ablation]
 """
 
 from dataclasses import replace
@@ -8,7 +8,6 @@ from functools import cache
 
 import numpy as np
 from joblib import Parallel, delayed
-from pymoo.algorithms.moo.rvea import RVEA
 from pymoo.termination import get_termination
 
 import hard_problems
@@ -16,7 +15,7 @@ import suites
 from pymoo_mopso import MOPSOCDRPlus
 from pymoo_mopso.algorithms import mopso_cdr_plus
 from pymoo_mopso.catalog.known_front import known_front
-from pymoo_mopso.catalog.names import Directed, algorithm_named
+from pymoo_mopso.catalog.names import algorithm_named
 from pymoo_mopso.study.measures import Reference
 from pymoo_mopso.study.run import Key, execute
 from pymoo_mopso.swarm.regime import FREE_MOVES, LeaderSchedule, choose_regime
@@ -68,7 +67,7 @@ def is_too_slow(who, name):
 def algorithm_for(who):
     if who in VARIANTS or who == "log scale":
         return MOPSOCDRPlus(log_scale=range(4) if who == "log scale" else None)
-    return Directed(RVEA) if who == "rvea" else algorithm_named(who, archive_size=100)
+    return algorithm_named(who, archive_size=100)
 
 
 @cached
@@ -135,10 +134,6 @@ def swarms():
     table(["zdt1", "zdt4", "dtlz2", "welded_beam"], ["mopso-cd", "cmopso"], seeds=SEEDS[:5])
 
 
-def many():
-    table(suites.many_objectives(), ["nsga3", "rvea"], seeds=SEEDS[:7])
-
-
 def distances(name, who, n_runs):
     return measured(name, who, seeds=range(1, n_runs + 1), measure=Reference.distance)
 
@@ -176,4 +171,4 @@ def ablation():
 
 
 if __name__ == "__main__":
-    run_named(unseen, standard, short, swarms, traps, many, ablation)
+    run_named(unseen, standard, short, swarms, traps, ablation)

@@ -309,20 +309,10 @@ def traps():
     return {**plain, **moved, "dtlz3, uneven": Uneven(plain["dtlz3"])}
 
 
-def many_objectives():
-    """Flat, round, broken and badly scaled fronts, with 3, 5 and 8 objectives."""
-    sizes = {"dtlz1": 4, "dtlz2": 9, "dtlz7": 9, "wfg4": 0}
-    return {
-        f"{name} ({m})": get_problem(name, n_var=m + extra if extra else 2 * m + 8, n_obj=m)
-        for m in (3, 5, 8)
-        for name, extra in sizes.items()
-    }
-
-
 @cache
 def large_budget_problems():
     """Return all that plus.py measures MOPSOCDRPlus on, by name."""
-    return {"rates": Rates()} | standard() | unseen() | traps() | many_objectives()
+    return {"rates": Rates()} | standard() | unseen() | traps()
 
 
 class Tour(Problem):
