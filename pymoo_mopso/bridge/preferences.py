@@ -56,8 +56,7 @@ class PreferenceArguments(NamedTuple):
         """Return what the arguments ask of a problem's F; None if they ask nothing."""
         if self.ref_dirs is not None:
             _refuse_other_width("ref_dirs", self.ref_dirs, problem)
-            relative = self.ref_dirs / self.ref_dirs.max(axis=1, keepdims=True)  # No overflow.
-            return Directions(relative / np.linalg.norm(relative, axis=1, keepdims=True))
+            return Directions(self.ref_dirs)
         if self.ref_points is not None:
             targets = _as_objectives(self.ref_points, goals_of(problem))
             _refuse_other_width("ref_points", targets, problem)

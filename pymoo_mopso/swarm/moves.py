@@ -156,7 +156,7 @@ class Moves:
         parents = self._parents(particles)
         chosen = memory.shares.draw(len(particles), random_state)
         X, V = self._made(particles, parents, chosen)
-        if is_free and self._steering is not None:
+        if is_free and self._steering is not None and len(self._steering.directions):
             at, rows, step = self._steering.aim(len(X), self._X, random_state)
             step[:, self._space.unordered] = 0.0
             X[at], V[at], chosen[at], parents[0, at] = self._X[rows] + step, 0.0, NOBODY, rows

@@ -27,7 +27,13 @@ _IMBALANCE_PENALTY_UNTIL = 0.7  # A share of the run.
 
 
 class Preference(ABC):
-    """The designs that a user wants most."""
+    """The designs that a user wants most.
+
+    Attributes:
+        unit_vectors: The direction of each niche from the ideal point, if niches have one.
+    """
+
+    unit_vectors: Floats = np.empty((0, 0))
 
     @abstractmethod
     def losses(self, F: Floats, scale: Scale, spent: float) -> Floats:
@@ -40,15 +46,12 @@ class Preference(ABC):
         """Return the rows of the `size` non-dominated points that stay in the archive."""
 
 
-@dataclass(frozen=True, eq=False)
 class Directions(Preference):
-    """Lines from the ideal point. The loss is the penalty-based boundary intersection.
+    """Lines from the ideal point. The loss is the penalty-based boundary intersection."""
 
-    Attributes:
-        unit_vectors: One direction a row, of length 1.
-    """
-
-    unit_vectors: Floats
+    def __init__(self, directions: Floats) -> None:
+        relative = directions / directions.max(axis=1, keepdims=True)  # No square can overflow.
+        self.unit_vectors = relative / np.linalg.norm(relative, axis=1, keepdims=True)
 
     def losses(self, F: Floats, scale: Scale, spent: float) -> Floats:
         Z = scale.normalise(F)

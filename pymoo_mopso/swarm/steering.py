@@ -8,7 +8,7 @@ from ..core.arrays import Floats, Indices
 from ..operators.draws import uniform_indices
 from ..operators.scale import Scale
 from .loop import Swarm
-from .preferences import Directions, Preference
+from .preferences import Preference
 
 # Both shares grow from 0 until half time, so that the swarm finds the whole front's scale first.
 _FOLLOWING_SHARE = 0.8  # Of the particles, whose leader is the best of a niche.
@@ -20,19 +20,29 @@ _RIDGE = 1e-4
 
 
 class Steering:
-    """A preference, applied to a swarm's leaders."""
+    """A preference, applied to a swarm's leaders.
+
+    Attributes:
+        directions: The unit vectors at which particles can `aim`; none around targets.
+    """
 
     def __init__(self, preference: Preference, swarm: Swarm, scale: Scale) -> None:
         leaders = swarm.leaders
-        self._preference, self._Z = preference, scale.normalise(leaders.F)
+        self._Z = scale.normalise(leaders.F)
         self._losses = preference.losses(leaders.F, scale, swarm.spent)
         self._losses[:, ~leaders.within(swarm.constraints.tolerance)] = np.inf
+        self.directions = preference.unit_vectors
         self._strength = min(1.0, 2 * swarm.spent)
 
     def follow(self, rows: Indices, random_state: Generator) -> None:
         """Replace some of the particles' leaders, which are `rows`, by the best of a niche."""
         at, niches = self._draw(len(rows), _FOLLOWING_SHARE, random_state)
         rows[at] = self._losses[niches].argmin(axis=1)
+
+    def _draw(self, n: int, share: float, random_state: Generator) -> tuple[Indices, Indices]:
+        """Return some of `n` particles, and a niche for each."""
+        at = (random_state.random(n) < share * self._strength).nonzero()[0]
+        return at, uniform_indices(len(self._losses), len(at), random_state)
 
     def aim(
         self, n_particles: int, X: Floats, random_state: Generator
@@ -42,8 +52,6 @@ class Steering:
         X has the leaders' positions. A step is a weighted sum of the differences to the leader's
         neighbours. The same sum of differences in the objectives leads onto the direction.
         """
-        if not isinstance(self._preference, Directions):
-            return np.arange(0), np.arange(0), X[:0]
         Z, (n_leaders, n_obj) = self._Z, self._Z.shape
         at, niches = self._draw(n_particles, _AIMING_SHARE, random_state)
         place = uniform_indices(min(_N_STARTS, n_leaders), len(at), random_state)
@@ -53,7 +61,7 @@ class Steering:
         distance *= 1 + _DISTANCE_NOISE * random_state.random(distance.shape)
         near = distance.argsort(axis=1)[:, : 1 + _NEIGHBOURS_PER_OBJECTIVE * n_obj]
 
-        direction = self._preference.unit_vectors[niches, None]
+        direction = self.directions[niches, None]
         changes = _across(Z[near] - Z[rows, None], direction)
         gap = _across(-Z[rows, None], direction)
         normal = changes.transpose(0, 2, 1) @ changes
@@ -61,11 +69,6 @@ class Steering:
         normal += ridge[:, None, None] * np.eye(n_obj)
         weights = changes @ np.linalg.solve(normal, gap.transpose(0, 2, 1))
         return at, rows, (weights * (X[near] - X[rows, None])).sum(axis=1)
-
-    def _draw(self, n: int, share: float, random_state: Generator) -> tuple[Indices, Indices]:
-        """Return some of `n` particles, and a niche for each."""
-        at = (random_state.random(n) < share * self._strength).nonzero()[0]
-        return at, uniform_indices(len(self._losses), len(at), random_state)
 
 
 def _across(vectors: Floats, direction: Floats) -> Floats:

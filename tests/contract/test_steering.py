@@ -216,3 +216,7 @@ def test_the_other_swarms_name_the_one_that_has_the_option(cls, name):
     if cls is not MOPSOCDRPlus:
         with pytest.raises(TypeError, match=f"{name}'; MOPSOCDRPlus takes it"):
             cls(**OPTIONS[name])
+
+
+def test_a_single_particle(steered):
+    assert_true_front(run(Recorded(), steered(pop_size=1), 40))
