@@ -32,6 +32,12 @@ class Scale(NamedTuple):
         """Return F with the ideal point at 0 and the nadir point at 1."""
         return ((F - self.ideal) / self.span).clip(-_MAX_SCALED, _MAX_SCALED)
 
+    @np.errstate(over="ignore")
+    def normalise_along_rays(self, F: Floats) -> Floats:
+        """Do as `normalise`, but draw a very far point nearer without changing its direction."""
+        Z = np.nan_to_num((F - self.ideal) / self.span)
+        return Z / np.maximum(1.0, np.abs(Z).max(axis=1, keepdims=True) / _MAX_SCALED)
+
 
 def front_scale(F: Floats) -> Scale:
     """Return the box around non-dominated points, without those that are barely non-dominated.

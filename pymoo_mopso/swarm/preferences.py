@@ -88,7 +88,7 @@ class Targets(Preference):
 
     def losses(self, F: Floats, scale: Scale, spent: float) -> Floats:
         n_targets, n_obj = self.targets.shape
-        Z, targets = scale.normalise(F), scale.normalise(self.targets)
+        Z, targets = scale.normalise(F), scale.normalise_along_rays(self.targets)
         offsets = self.spacing * lattice(n_obj, -(-self.n_niches // n_targets))
         further = (offsets[:, None] + targets).reshape(-1, n_obj)[n_targets : self.n_niches]
         smoothing = _INITIAL_SMOOTHING + (_FINAL_SMOOTHING - _INITIAL_SMOOTHING) * spent

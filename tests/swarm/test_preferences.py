@@ -97,8 +97,9 @@ def test_epsilon_is_the_distance_between_neighbours(epsilon):
     assert np.median(F, axis=0) == pytest.approx([0.5, 0.5], abs=0.02)
 
 
-def test_a_target_beyond_an_end_of_the_front_gives_that_end():
-    F = solved(Recorded(line), 2000, ref_points=[-3, 5], pop_size=20, archive_size=10).F
+@pytest.mark.parametrize("target", [[-3, 5], [-1e9, -1e7]])
+def test_a_target_beyond_an_end_of_the_front_gives_that_end(target):
+    F = solved(Recorded(line), 2000, ref_points=target, pop_size=20, archive_size=10).F
     assert np.abs(F - [0, 1]).max() < 0.05
 
 
