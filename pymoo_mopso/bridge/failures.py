@@ -37,7 +37,7 @@ def warn_of_dynamic_problem(algorithm: Any) -> None:
     """Warn if a problem says that it changes, and the algorithm does not watch for that."""
     if isinstance(algorithm.problem, DynamicProblem) and not getattr(algorithm, "dynamic", False):
         tell_user(
-            f"{type(algorithm.problem).__name__} is a dynamic problem, and the result will hold "
+            "the problem is a pymoo DynamicProblem, and the result will hold "
             "values from before its changes; use MOPSOCDRPlus(dynamic=True), or call "
             "algorithm.reevaluate() after each change"
         )

@@ -60,6 +60,11 @@ def read(table: Any, problem: Problem, swarm: Swarm, aside: Evaluations) -> Told
     if not getattr(swarm, "noisy", False):  # A point that was asked again gives the same row again.
         order = np.argsort(~is_new, kind="stable")
         is_new[order[equal_rows(swarm.ledger.X, points.X[order]) >= 0]] = True
+    if getattr(swarm, "is_dynamic", False) and not is_new.all():
+        raise ValueError(
+            f"{sheet.source} has rows that were told before, whose values may be out of date; "
+            "with dynamic=True, give tell() only the new rows"
+        )
     view = view_of(points.take(is_new.nonzero()[0]), space, problem.n_ieq_constr)
     return ToldTable(filled_in(view), keys[is_new], rows.take(rows.status == INCOMPLETE))
 

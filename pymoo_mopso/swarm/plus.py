@@ -26,7 +26,7 @@ from .preferences import learnt_scale
 from .regime import USUAL_BUDGET, Regime, choose_regime
 from .repeats import BloomFilter, RepeatFilter
 from .steering import Steering
-from .tracking import Tracker, with_sentinels
+from .tracking import Tracker
 from .trials import NOBODY, Trials
 
 _FEW_LEADERS = _FULL_FRONT = 100
@@ -133,16 +133,21 @@ class PlusSwarm(Swarm):
 
     # On a dynamic problem.
 
+    @property
+    def is_dynamic(self) -> bool:
+        return self.regime.is_dynamic
+
     def propose(self, n: int | None = None) -> Floats:
-        self.spent = self.tracker.spent(self)
+        if self.is_dynamic:
+            self.spent = self.tracker.spent(self)
         return super().propose(n)
 
     def made_valid(self, trials: Trials, waiting: list[Floats], must_be_new: bool) -> Trials:
         trials = super().made_valid(trials, waiting, must_be_new)
-        return with_sentinels(trials, self) if self.regime.is_dynamic else trials
+        return self.tracker.with_sentinels(trials, self) if self.is_dynamic else trials
 
     def learn(self, new: Points, trials: Trials) -> None:
-        if self.regime.is_dynamic:
+        if self.is_dynamic:
             has_changed = len(self.archive) > 0 and self.tracker.detect(new, self)
             rows = self.tracker.is_current(new).nonzero()[0]
             new, trials = new.take(rows), trials.take(rows)

@@ -16,6 +16,7 @@ _ROUNDING = 1e-9  # As a share of an output's largest value. A smaller differenc
 # Of the first points after a change, the shares that are predicted and that are random.
 _PREDICTED_SHARE = 0.6
 _RANDOM_SHARE = 0.1
+_MAX_OVERDUE = 2  # After so many periods without a change, the problem seems to have settled.
 _MAX_SHIFT = 2.0  # A prediction repeats the front's last shift, times a factor up to this.
 
 
@@ -27,17 +28,24 @@ class Tracker:
         valid_from: The number of the first evaluation after the latest change; 0 before any.
         period: The evaluations between the last two changes, or from the start to the first.
         centre: The mean position of the archive before the latest change.
+        suspect: A known design that has just failed, and is to be evaluated once more.
+        has_worked_since: Whether any evaluation has succeeded since then, so there is no outage.
     """
 
     valid_from: int = 0
     period: int = 0
     centre: Floats | None = None
+    suspect: Floats | None = None
+    has_worked_since: bool = False
 
     def spent(self, swarm: Swarm) -> float:
-        """Return the share of the time until the next change that has probably passed."""
-        if self.period == 0:
-            return swarm.spent
-        return min(1.0, (swarm.ledger.next_number - self.valid_from) / self.period)
+        """Return the share of the time until the next change that has probably passed.
+
+        If no change is expected, that is the share of the run.
+        """
+        age = swarm.ledger.next_number - self.valid_from
+        is_change_expected = 0 < age < _MAX_OVERDUE * self.period
+        return min(1.0, age / self.period) if is_change_expected else swarm.spent
 
     def is_current(self, new: Points) -> Mask:
         """Mark the points that were proposed after the latest change."""
@@ -48,16 +56,31 @@ class Tracker:
         known = swarm.archive.join(swarm.measured_leaders)
         row_of = {key: row for row, key in enumerate(row_keys(known.X))}
         rows = np.array([row_of.get(key, -1) for key in row_keys(new.X)], dtype=int)
-        # A failure may be a passing one, and is no evidence.
-        is_repeat = (rows >= 0) & self.is_current(new) & (new.cv < np.inf)
-        old, now = _outputs(known), _outputs(new)[is_repeat]
+        is_repeat, has_failed = (rows >= 0) & self.is_current(new), new.cv == np.inf
+        old = _outputs(known)
         tolerance = _ROUNDING * np.abs(old).max(axis=0, initial=0.0, where=np.isfinite(old))
-        is_same = np.isclose(now, old[rows[is_repeat]], 0.0, tolerance, equal_nan=True)
-        changed = new.numbers[is_repeat][~is_same.all(axis=1)]
+        is_same = np.isclose(_outputs(new), old[rows], 0.0, tolerance, equal_nan=True).all(axis=1)
+        is_evidence = ~has_failed | self._fails_again(new, is_repeat)
+        changed = new.numbers[is_repeat & ~is_same & is_evidence]
         if len(changed):
             self.period = max(1, int(changed.min()) - self.valid_from)
             self.valid_from = int(changed.min())
+            self.suspect = None
         return len(changed) > 0
+
+    def _fails_again(self, new: Points, is_repeat: Mask) -> Mask:
+        """Mark the suspect if it has failed once more. A first failure may be a passing one."""
+        has_failed = new.cv == np.inf
+        is_suspect = np.zeros(len(new), dtype=bool)
+        if self.suspect is not None:
+            is_suspect = (new.X == self.suspect).all(axis=1)
+        self.has_worked_since |= not has_failed.all()
+        fails_again = is_suspect & has_failed & self.has_worked_since
+        if is_suspect.any():
+            self.suspect = None
+        if self.suspect is None and (is_repeat & has_failed).any():
+            self.suspect, self.has_worked_since = new.X[is_repeat & has_failed][0], False
+        return fails_again
 
     def restart_points(self, swarm: Swarm, may_shift: bool) -> Floats:
         """Return points to evaluate after a change: the old front, shifted or not, and random ones.
@@ -76,21 +99,25 @@ class Tracker:
             X[:n_predicted] += shift * random_state.uniform(0, _MAX_SHIFT, (n_predicted, 1))
         return np.concatenate((space.unwarp(X), swarm.sample(n_random)))
 
+    def with_sentinels(self, trials: Trials, swarm: Swarm) -> Trials:
+        """Return the trials with some known designs among them, to be evaluated again.
 
-def with_sentinels(trials: Trials, swarm: Swarm) -> Trials:
-    """Return the trials with some known designs among them, to be evaluated again.
-
-    They stand first, last and evenly between, so that they show where in a batch a change fell.
-    """
-    if len(swarm.archive) == 0:
-        return trials
-    known, n_trials = swarm.archive.join(swarm.measured_leaders), len(trials.X)
-    n = max(2 if n_trials > 1 else 1, n_trials // _TRIALS_PER_SENTINEL)
-    rows = uniform_indices(len(known), n, swarm.random_state)
-    rows[0] = swarm.archive.numbers.argmin()  # If any result's values are out of date, these are.
-    places = np.linspace(0, n_trials, n).astype(int)
-    order = np.insert(np.arange(n_trials), places, n_trials + np.arange(n))
-    return trials.join(Trials.loose(known.X[rows])).take(order)
+        They stand first, last and evenly between, so that they show where in a batch a change fell.
+        """
+        if len(swarm.archive) == 0:
+            return trials
+        known, n_trials = swarm.archive.join(swarm.measured_leaders), len(trials.X)
+        n = max(2 if n_trials > 1 else 1, n_trials // _TRIALS_PER_SENTINEL)
+        rows = uniform_indices(len(known), n, swarm.random_state)
+        rows[0] = (
+            swarm.archive.numbers.argmin()
+        )  # If any result's values are out of date, these are.
+        X = known.X[rows]
+        if self.suspect is not None and not swarm.space.outside(self.suspect[None]).any():
+            X[-1] = self.suspect
+        places = np.linspace(0, n_trials, n).astype(int)
+        order = np.insert(np.arange(n_trials), places, n_trials + np.arange(n))
+        return trials.join(Trials.loose(X)).take(order)
 
 
 def _outputs(points: Points) -> Floats:

@@ -4,6 +4,7 @@ import pickle
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 from pymoo.indicators.igd import IGD
 from pymoo.operators.sampling.rnd import PermutationRandomSampling
@@ -51,7 +52,7 @@ def test_df1_is_followed_and_no_value_shown_is_stale():
 
 
 def test_a_dynamic_problem_without_the_argument_gets_a_warning(make):
-    with pytest.warns(UserWarning, match=r"DF1 is a dynamic problem.*dynamic=True"):
+    with pytest.warns(UserWarning, match=r"DynamicProblem.*dynamic=True"):
         minimize(get_problem("df1"), make(), ("n_gen", 1), callback=TimeSimulation())
 
 
@@ -84,12 +85,12 @@ def test_a_result_from_before_a_change_that_arrives_after_it_is_counted_and_disc
     assert algorithm.evaluator.n_eval == len(algorithm.problem.seen) + 45
 
 
-def test_neither_rounding_nor_a_failure_is_a_change():
+def test_neither_rounding_nor_an_outage_is_a_change():
     algorithm = tracking(problem := Recorded())
     n_front = len(algorithm.opt)
     problem.functions["F"] = lambda X: np.full((len(X), 2), np.nan)
     with pytest.warns(FailedEvaluationWarning):
-        algorithm.next()
+        advanced(algorithm, 3)
     problem.functions["F"] = lambda X: two_bowls(X) * (1 + 1e-13)
     assert len(advanced(algorithm, 1).opt) >= n_front > 22
 
@@ -137,3 +138,30 @@ def test_checkpoints_between_changes_give_the_same_run():
     while resumed.has_next():
         resumed = pickle.loads(pickle.dumps(advanced(resumed, 1)))
     assert_same(resumed.result(), algorithm().run())
+
+
+def test_designs_that_now_always_fail_leave_the_result():
+    algorithm = tracking(problem := Recorded())
+    problem.functions["F"] = lambda X: np.where(X[:, [0]] < 0.5, np.nan, two_bowls(X))
+    with pytest.warns(FailedEvaluationWarning):
+        assert advanced(algorithm, 12).result().X[:, 0].min() >= 0.5
+
+
+def test_the_schedules_start_again_at_a_change_and_follow_the_run_if_no_other_comes():
+    algorithm = tracking(problem := Recorded())
+    problem.functions["F"] = worse
+    assert advanced(algorithm, 9).swarm.spent == pytest.approx(8 / 15, abs=0.02)
+    assert advanced(algorithm, 30).swarm.spent == algorithm.spent
+
+
+def test_a_growing_table_is_refused():
+    def answered():
+        X = algorithm.ask().get("X")
+        return pd.DataFrame(np.hstack((X, two_bowls(X))), columns=["x1", "x2", "x3", "f1", "f2"])
+
+    algorithm = tracking(Recorded())
+    algorithm.tell(first := answered())
+    with pytest.raises(ValueError, match="only the new rows"):
+        algorithm.tell(pd.concat([first, second := answered()]))
+    algorithm.tell(second)
+    assert algorithm.evaluator.n_eval == len(algorithm.problem.seen) + len(first) + len(second)
