@@ -19,6 +19,7 @@ from ..bridge.preferences import PreferenceArguments
 from ..bridge.start import Start
 from ..core.arrays import Floats
 from ..core.checks import true_or_false, whole_number
+from ..core.user_code import tell_user
 from ..operators import JumpTurbulence, less_crowded, prune_by_contribution, rank_tournament
 from ..operators.bounds import stop
 from ..swarm.plus import PlusSwarm
@@ -93,12 +94,15 @@ class MOPSOCDRPlus(SwarmAlgorithm):
                 "or MOPSOCDRPlus(ref_points=...)"
             )
         checked = PreferenceArguments.checked(ref_dirs, ref_points, epsilon)
-        self.ref_dirs, self.ref_points, self.epsilon = checked
-        self.dynamic = true_or_false("dynamic", dynamic)
+        if epsilon is not None and ref_points is None:
+            raise ValueError("epsilon is the spacing of designs around ref_points: give those too")
+        for name, value in checked._asdict().items():  # A subclass may have set its own.
+            setattr(self, name, getattr(self, name) if value is None else value)
+        self.dynamic = true_or_false("dynamic", dynamic) or self.dynamic
         if pop_size is None:
-            pop_size = _USUAL_POP_SIZE if self.ref_dirs is None else len(self.ref_dirs)
-        if archive_size is None and self.ref_dirs is not None:
-            archive_size = len(self.ref_dirs)
+            pop_size = _USUAL_POP_SIZE if checked.ref_dirs is None else len(checked.ref_dirs)
+        if archive_size is None and checked.ref_dirs is not None:
+            archive_size = len(checked.ref_dirs)
         super().__init__(pop_size, archive_size, inertia=inertia, c1=c1, c2=c2, **kwargs)
         if not isinstance(crossover, Crossover | None):
             raise TypeError(f"crossover must be a pymoo Crossover instance, not {crossover!r}")
@@ -106,23 +110,34 @@ class MOPSOCDRPlus(SwarmAlgorithm):
         self.n_offsprings = (
             n_offsprings if n_offsprings is None else whole_number("n_offsprings", n_offsprings)
         )
-        checked.refuse_unfit_archive(self.archive_size, self.pruning)
+        checked.refuse_small_archive(self.archive_size)
+        if self._has_own_pruning and (ref_dirs is not None or ref_points is not None):
+            raise ValueError("ref_dirs and ref_points decide which designs stay: leave out pruning")
+
+    @property
+    def _has_own_pruning(self) -> bool:
+        return self.pruning is not prune_by_contribution
+
+    @property
+    def _has_preference(self) -> bool:
+        return self.ref_dirs is not None or self.ref_points is not None
 
     def _follow_changes(self) -> None:
         # These are compared by value, as a user may write into an array or a dict of targets.
         arguments = pickle.dumps((self.ref_dirs, self.ref_points, self.epsilon, self.dynamic))
         if arguments != self._regime_arguments:
             self._regime_arguments, self._settings = arguments, ()
+            if self._has_preference and self._has_own_pruning:
+                tell_user("MOPSOCDRPlus ignores ref_dirs and ref_points beside your own pruning")
         super()._follow_changes()
 
     def _regime(self, operators_only: bool) -> Regime:
-        checked = PreferenceArguments.checked(self.ref_dirs, self.ref_points, self.epsilon)
-        checked.refuse_unfit_archive(self.archive_size, self.pruning)
-        preference = checked.preference_for(self.problem, self.archive_size)
-        is_dynamic = true_or_false("dynamic", self.dynamic)
-        return choose_regime(
-            self.swarm.space, self.pop_size, operators_only, preference, is_dynamic
-        )
+        preference = None
+        if self._has_preference and not self._has_own_pruning:
+            checked = PreferenceArguments.checked(self.ref_dirs, self.ref_points, self.epsilon)
+            preference = checked.preference_for(self.problem, self.archive_size)
+        space, is_dynamic = self.swarm.space, bool(self.dynamic)
+        return choose_regime(space, self.pop_size, operators_only, preference, is_dynamic)
 
     def _allow(self, structure: str) -> None:
         self._structure = structure

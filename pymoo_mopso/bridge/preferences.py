@@ -9,8 +9,6 @@ from pymoo.core.problem import Problem
 
 from ..core.arrays import Floats
 from ..core.checks import number
-from ..operators.contribution import prune_by_contribution
-from ..operators.pruning import Pruning
 from ..problem.design import goals_of
 from ..problem.goals import Goals
 from ..swarm.preferences import Directions, Preference, Targets
@@ -33,15 +31,13 @@ class PreferenceArguments(NamedTuple):
         """Return the arguments, or raise on one that is wrong or conflicts with another."""
         if ref_dirs is not None and ref_points is not None:
             raise ValueError("give ref_dirs or ref_points, not both")
-        if epsilon is not None and ref_points is None:
-            raise ValueError("epsilon is the spacing of designs around ref_points: give those too")
         return PreferenceArguments(
             _checked_directions(ref_dirs),
             _checked_targets(ref_points),
             None if epsilon is None else number("epsilon", epsilon, most=1.0),
         )
 
-    def refuse_unfit_archive(self, archive_size: int, pruning: Pruning) -> None:
+    def refuse_small_archive(self, archive_size: int) -> None:
         """Raise if the archive could not keep the best design for each direction or target."""
         for name, rows in (("ref_dirs", self.ref_dirs), ("ref_points", self.ref_points)):
             if rows is not None and len(rows) > archive_size:
@@ -49,11 +45,10 @@ class PreferenceArguments(NamedTuple):
                     f"archive_size is {archive_size}, which cannot hold a design for each of the "
                     f"{len(rows)} {name}; raise it"
                 )
-            if rows is not None and pruning is not prune_by_contribution:
-                raise ValueError(f"{name} decide which designs stay, so leave out pruning")
 
     def preference_for(self, problem: Problem, archive_size: int) -> Preference | None:
         """Return what the arguments ask of a problem's F; None if they ask nothing."""
+        self.refuse_small_archive(archive_size)
         if self.ref_dirs is not None:
             _refuse_other_width("ref_dirs", self.ref_dirs, problem)
             return Directions(self.ref_dirs)
@@ -69,10 +64,8 @@ def _checked_directions(ref_dirs: Any) -> Floats | None:
     if ref_dirs is None:
         return None
     directions = _checked_rows("ref_dirs", ref_dirs)
-    for row in np.flatnonzero((directions < 0).any(axis=1)):
-        raise ValueError(f"ref_dirs has a negative value in row {row}; directions must be >= 0")
-    for row in np.flatnonzero(~directions.any(axis=1)):
-        raise ValueError(f"ref_dirs has only zeros in row {row}, which is no direction")
+    _refuse_rows("ref_dirs", (directions < 0).any(axis=1), "a negative value")
+    _refuse_rows("ref_dirs", ~directions.any(axis=1), "only zeros")
     return directions
 
 
@@ -117,9 +110,13 @@ def _checked_rows(name: str, value: Any) -> Floats:
         raise ValueError(f"{name} must be rows of numbers of one length, not {value!r}") from None
     if rows.ndim != 2 or rows.size == 0 or np.ndim(value) == 0:
         raise ValueError(f"{name} must have shape (rows, objectives), not {np.shape(value)}")
-    for row in np.flatnonzero(~np.isfinite(rows).all(axis=1)):
-        raise ValueError(f"{name} has NaN or an infinite value in row {row}")
+    _refuse_rows(name, ~np.isfinite(rows).all(axis=1), "NaN or an infinite value")
     return rows
+
+
+def _refuse_rows(name: str, is_wrong: Any, fault: str) -> None:
+    if is_wrong.any():
+        raise ValueError(f"{name} has {fault} in row {is_wrong.argmax()}, which is not allowed")
 
 
 def _refuse_other_width(name: str, rows: Floats, problem: Problem) -> None:
@@ -135,13 +132,14 @@ def _refuse_other_width(name: str, rows: Floats, problem: Problem) -> None:
 def _values_by_name(target: Mapping[str, float], names: list[str]) -> list[float]:
     """Return a target's value for each objective, in the user's signs."""
     listed = ", ".join(map(repr, names))
-    for name in (name for name in target if name not in names):
+    if unknown := [name for name in target if name not in names]:
+        name = unknown[0]
         close = difflib.get_close_matches(str(name), names, n=1)
         hint = f" (did you mean {close[0]!r}?)" if close else ""
         raise ValueError(
             f"ref_points names {name!r}, which is not an objective{hint}; the objectives are "
             f"{listed}"
         )
-    for name in (name for name in names if name not in target):
-        raise ValueError(f"ref_points lacks {name!r}; a target needs a value for each of {listed}")
+    if missing := [name for name in names if name not in target]:
+        raise ValueError(f"ref_points lacks {missing[0]!r}; give a value for each of {listed}")
     return [target[name] for name in names]

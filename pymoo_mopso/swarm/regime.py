@@ -1,4 +1,4 @@
-"""What MOPSO-CDR+ decides once, at setup, from the variables and the user's arguments."""
+"""What MOPSO-CDR+ decides at setup, and after a change of a setting, from variables and arguments."""
 
 from dataclasses import dataclass
 

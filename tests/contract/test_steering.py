@@ -220,3 +220,16 @@ def test_the_other_swarms_name_the_one_that_has_the_option(cls, name):
 
 def test_a_single_particle(steered):
     assert_true_front(run(Recorded(), steered(pop_size=1), 40))
+
+
+def test_a_subclass_keeps_attributes_of_its_own_with_these_names():
+    class Own(MOPSOCDRPlus):
+        def __init__(self):
+            self.ref_points = "mine"
+            super().__init__(pruning="at_once")
+            self.epsilon, self.ref_dirs = [0.1, 0.2], np.eye(5)
+
+    with pytest.warns(UserWarning, match="ignores ref_dirs and ref_points"):
+        res = run(Recorded(), Own(), 4)
+    assert res.algorithm.ref_points == "mine"
+    assert_same(res, run(Recorded(), MOPSOCDRPlus(pruning="at_once"), 4))
