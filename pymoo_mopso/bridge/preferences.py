@@ -98,7 +98,7 @@ def _as_objectives(targets: Floats | NamedTargets, goals: Goals) -> Floats:
         example = ", ".join(f"{name!r}: ..." for name in names)
         raise ValueError(
             f"the problem maximises {goals.maximize[0]!r}, so the signs in a row of ref_points are "
-            f"ambiguous; give each target as a dict, {{{example}}}"
+            f"ambiguous; give each target by name, as in {{{example}}}"
         )
     return targets
 

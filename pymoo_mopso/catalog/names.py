@@ -109,9 +109,12 @@ def spelling_of(name: str) -> str:
 
 
 def algorithm_named(
-    name: str, archive_size: int | None = None
+    name: str, archive_size: int | None = None, ref_points: Any = None
 ) -> Algorithm | Callable[[Problem], Algorithm]:
-    """Return `nsga2`, `mopso:pop_size=50` or `file.py:Name`, or what builds it for a problem."""
+    """Return `nsga2`, `mopso:pop_size=50` or `file.py:Name`, or what builds it for a problem.
+
+    `ref_points` is passed to `mopso-cdr-plus`, whose `epsilon` needs it from the start.
+    """
     file, base, arguments = parse(name, "algorithm", "pop_size=50")
     if file:
         found = from_file(file, base, partial(_algorithm_from, arguments))
@@ -129,6 +132,8 @@ def algorithm_named(
         raise ValueError(
             f"unknown algorithm {base!r}{hint}; choose from {', '.join(ALGORITHM_NAMES)}"
         )
+    if SWARMS.get(key) is MOPSOCDRPlus and ref_points is not None:
+        arguments = {**arguments, "ref_points": ref_points}
     if key in SWARMS:
         try:
             return SWARMS[key](**{"archive_size": archive_size, **arguments})

@@ -62,7 +62,8 @@ def parser() -> argparse.ArgumentParser:
     )
     text = (
         "a target for the objectives, by name (mass=5,stiffness=300) or in the order of F "
-        "(0.3,0.4); the result gathers around it. Repeat the option for several targets"
+        "(0.3,0.4, or --ref-point=-1,2 if the first is negative); the result gathers around it. "
+        "Repeat the option for several targets"
     )
     sub.add_argument("--ref-point", type=_target, action="append", metavar="TARGET", help=text)
     text = "evaluations (default: 20000; 200 for mopso-cdr-surrogate; no limit with --time-limit)"

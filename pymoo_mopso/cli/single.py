@@ -34,9 +34,10 @@ def run(arguments: Namespace) -> None:
     arguments.algorithm = arguments.algorithm or (
         "mopso-cdr-plus" if arguments.ref_point else "mopso-cdr"
     )
-    algorithm = built_for(algorithm_named(arguments.algorithm, arguments.archive_size), problem)
+    named = algorithm_named(arguments.algorithm, arguments.archive_size, arguments.ref_point)
+    algorithm = built_for(named, problem)
     _check(arguments, algorithm)
-    if arguments.ref_point:
+    if arguments.ref_point:  # An algorithm from a file was built without them.
         algorithm.ref_points = arguments.ref_point
     if arguments.start:
         algorithm.sampling, algorithm.variables_only = arguments.start, arguments.variables_only

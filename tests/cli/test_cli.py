@@ -299,3 +299,10 @@ def test_run_gathers_the_result_around_a_target(target, capsys):
 def test_run_refuses_a_bad_target(options, message, capsys):
     assert status(f"run zdt1 {options}") != 0
     assert message in capsys.readouterr().err
+
+
+def test_run_takes_the_spread_around_a_target():
+    options = "--ref-point=-0.1,0 --algorithm mopso-cdr-plus:epsilon=0.05 --archive-size 5"
+    assert status(f"run zdt1:n_var=3 --evals 2000 {options} --csv front.csv") == 0
+    F = pd.read_csv("front.csv").to_numpy()[:, :2]
+    assert np.linalg.norm(np.ptp(F, axis=0)) == pytest.approx(4 * 0.05, rel=0.2)
