@@ -15,6 +15,7 @@ from pymoo.util.display.multi import MultiObjectiveOutput
 from ..bridge.display import SwarmOutput
 from ..bridge.resuming import Past
 from ..bridge.schedule import Schedule
+from ..core.coefficients import coefficients_of
 from ..core.pickling import by_public_name, reduced
 from ..operators.bounds import BOUND_HANDLINGS
 from .version_1 import upgrade_version_1
@@ -30,6 +31,7 @@ _OURS = (
 def saved(algorithm: Any) -> dict[str, Any]:
     """Return an algorithm's state, with what `resume` needs to go on as if it had never stopped."""
     state = {name: value for name, value in vars(algorithm).items() if name not in _OURS}
+    state |= coefficients_of(algorithm)
     has_bar = getattr(algorithm.display, "progress", None) is not None
     paused = {"at": time.time(), "bar": has_bar, "reporting": algorithm._is_reporting}
     run = {
@@ -68,6 +70,8 @@ def restore(algorithm: Any, state: dict[str, Any]) -> None:
             "upgrade pymoo-mopso"
         )
     vars(algorithm).update(state, _views={}, _settings=())
+    for name, value in coefficients_of(algorithm).items():  # They were stored as plain numbers.
+        setattr(algorithm, name, value)
     if version >= 3:  # Version 3 has no `past`, and its points have no numbers.
         _restore_run(algorithm, run)
     elif version == 2:

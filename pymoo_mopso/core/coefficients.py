@@ -1,8 +1,9 @@
 """Attributes that read as plain numbers, and that pymoo's `HyperparameterProblem` can tune."""
 
+import numbers
 from typing import Any
 
-from pymoo.core.variable import Real, Variable
+from pymoo.core.variable import Real
 
 
 class Coefficient:
@@ -22,9 +23,9 @@ class Coefficient:
         self._name = name
 
     def __set__(self, instance: Any, value: Any) -> None:
-        if isinstance(value, float):
+        if _is_number(value):
             value = Real(value, bounds=self._bounds)
-        elif isinstance(value, tuple) and [type(each) for each in value] == [float, float]:
+        elif isinstance(value, tuple) and len(value) == 2 and all(map(_is_number, value)):
             start, end = (Real(each, bounds=self._bounds) for each in value)
             value = {"start": start, "end": end, "pair": value}
         vars(instance)[self._name] = value
@@ -35,7 +36,7 @@ class Coefficient:
         if self._name not in vars(instance):
             raise AttributeError(self._name)
         stored = vars(instance)[self._name]
-        if isinstance(stored, Variable):
+        if isinstance(stored, Real):
             return stored.value
         if isinstance(stored, dict) and "pair" in stored:
             # The same tuple each time, as a run notices a new setting by its identity.
@@ -43,3 +44,16 @@ class Coefficient:
                 stored["pair"] = pair
             return stored["pair"]
         return stored
+
+
+def coefficients_of(instance: Any) -> dict[str, Any]:
+    """Return an object's coefficients by name, as the plain values that they read as."""
+    return {
+        name: getattr(instance, name)
+        for name in getattr(instance, "__dict__", ())
+        if isinstance(getattr(type(instance), name, None), Coefficient)
+    }
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real)

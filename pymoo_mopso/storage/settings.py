@@ -13,7 +13,7 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 from pymoo.core.termination import Termination
 
-from ..core.coefficients import Coefficient
+from ..core.coefficients import coefficients_of
 
 Settings = dict[str, str]
 
@@ -116,17 +116,9 @@ def attributes_of(value: Any) -> dict[str, Any]:
         attributes = {
             each.name: getattr(value, each.name, None) for each in dataclasses.fields(value)
         }
-    return {
-        name: getattr(value, name) if _is_coefficient(value, name) else child
-        for name, child in attributes.items()
-        if name not in ignored
-    }
-
-
-def _is_coefficient(value: Any, name: str) -> bool:
-    return isinstance(value, Algorithm) and isinstance(
-        getattr(type(value), name, None), Coefficient
-    )
+    if isinstance(value, Algorithm):
+        attributes = attributes | coefficients_of(value)
+    return {name: child for name, child in attributes.items() if name not in ignored}
 
 
 def is_library(value: Any) -> bool:

@@ -1,12 +1,13 @@
 """pymoo's `HyperparameterProblem`, on every swarm."""
 
+import copy
 import pickle
 
 import numpy as np
 import pytest
 from pymoo.algorithms.hyperparameters import HyperparameterProblem, create
 from pymoo.core.mixed import MixedVariableGA
-from pymoo.core.parameters import flatten, get_params, hierarchical, set_params
+from pymoo.core.parameters import hierarchical, set_params
 from pymoo.core.variable import Real
 from pymoo.optimize import minimize
 
@@ -57,8 +58,17 @@ def test_a_running_swarm_follows_set_params():
     assert (algorithm.swarm.c2, algorithm.swarm.inertia) == (2.0, (0.4, 0.2))
 
 
-def test_a_variable_of_the_users_gives_the_range():
-    algorithm = MOPSOCDR()
-    algorithm.c1 = Real(1.0, bounds=(0.9, 1.1))
-    assert flatten(get_params(algorithm))["c1"].bounds == (0.9, 1.1)
-    assert algorithm.c1 == 1.0
+def test_a_copy_is_tuned_by_itself_also_after_an_assignment():
+    algorithm = started(Recorded(), MOPSOCDR())
+    algorithm.c1, algorithm.inertia = 2, (0.9, 0)
+    clone = copy.copy(algorithm)
+    set_params(clone, {"c1": 1.0, "inertia": {"end": 0.2}})
+    assert (clone.c1, clone.inertia) == (1.0, (0.9, 0.2))
+    assert (algorithm.c1, algorithm.inertia) == (2, (0.9, 0))
+
+
+def test_the_user_chooses_coefficients_and_ranges():
+    variables = {"c1.end": Real(bounds=(3.5, 4))}
+    problem = HyperparameterProblem(SMPSO(), lambda each: {"F": each.c1[1]}, vars=variables)
+    best = minimize(problem, MixedVariableGA(pop_size=4), ("n_gen", 1), seed=1)
+    assert 3.5 <= best.F[0] == best.X["c1.end"]
