@@ -288,6 +288,7 @@ class SwarmAlgorithm(Algorithm):
         """Evaluate all that the swarm remembers again, after the problem has changed."""
         if not self.is_initialized:
             return
+        refuse_lost_runner(self.problem)
         known = np.concatenate([each.X for each in self.swarm.remembered()])
         last = {key: row for row, key in enumerate(row_keys(known))}
         X, place = known[list(last.values())], {key: row for row, key in enumerate(last)}
@@ -312,8 +313,7 @@ class SwarmAlgorithm(Algorithm):
 
     def _guarded(self, evaluate: Any, *args: Any, **kwargs: Any) -> Any:
         """Evaluate. Points that raise are tried once more, and then given up for new ones."""
-        if self.problem.elementwise:
-            refuse_lost_runner(self.problem)
+        refuse_lost_runner(self.problem)
         try:
             if not self.problem.elementwise:
                 return evaluate(*args, **kwargs)

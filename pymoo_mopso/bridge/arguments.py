@@ -25,7 +25,12 @@ _OF_THE_RUNNER = {
     *("max_failures", "workdir", "template", "keep"),
 }
 _ONLY_OF_PLUS = ("crossover", "n_offsprings", "ref_dirs", "ref_points", "epsilon", "dynamic")
-_ONLY_OF_GENETIC_ALGORITHMS = ("mating", "selection", "survival")
+_ONLY_OF_GENETIC_ALGORITHMS = (
+    *("mating", "selection", "survival", "normalization"),
+    *("weights", "extreme_points_as_reference_points", "pop_per_ref_point", "mu"),
+    *("n_neighbors", "decomposition", "prob_neighbor_mating", "alpha", "adapt_freq"),
+    *("perc_detect_change", "perc_diversity", "version"),
+)
 _NO_X0 = "a swarm has no x0: give it your starting points as sampling=[x0]"
 
 
@@ -35,7 +40,9 @@ def refuse_unknown(cls: type, kwargs: Mapping[str, Any]) -> None:
         if name in _ONLY_OF_PLUS:
             raise TypeError(f"{cls.__name__} has no argument {name!r}; MOPSOCDRPlus takes it")
         if name in _ONLY_OF_GENETIC_ALGORITHMS:
-            raise TypeError(f"a swarm has no {name}: leave the argument {name!r} out")
+            raise TypeError(
+                f"{cls.__name__} is a swarm, and has no {name}: leave that argument out"
+            )
         if name == "x0":
             raise TypeError(_NO_X0)
         if name not in _PYMOO_ARGUMENTS:

@@ -81,6 +81,8 @@ def _row(values: Any, i: int, n: int) -> Any:
 
 def refuse_lost_runner(problem: Problem) -> None:
     """Raise if a problem's runner has lost its workers, which pymoo leaves out of a pickle."""
+    if not problem.elementwise:
+        return
     runner = _runner_of(problem)
     for cls, workers in ((StarmapParallelization, "starmap"), (DaskParallelization, "client")):
         if isinstance(runner, cls) and not hasattr(runner, workers):

@@ -241,7 +241,10 @@ def _bounds(name: Any, kind: type, bounds: tuple[Any, Any]) -> tuple[float, floa
     if kind is bool:
         low, high = 0 if low is None else max(low, 0), 1 if high is None else min(high, 1)
     if low is None or high is None:
-        raise ValueError(f"variable {name!r} lacks a bound; a swarm needs both xl and xu")
+        raise ValueError(
+            f"variable {name!r} lacks a bound; a swarm needs both xl and xu. "
+            "Strings and other objects are not supported as variables; use NSGA2 for those"
+        )
     low, high = float(low), float(high)
     if not math.isfinite(high - low):
         raise ValueError(f"variable {name!r} needs finite bounds, not [{low}, {high}]")

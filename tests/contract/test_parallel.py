@@ -37,8 +37,9 @@ def test_a_checkpoint_says_that_its_runner_must_be_set_again(make, pool):
     problem = Elementwise(elementwise_runner=StarmapParallelization(pool.starmap))
     algorithm = pickle.loads(pickle.dumps(run(problem, make(), 2).algorithm))
     algorithm.termination = ("n_gen", 3)
-    with pytest.raises(RuntimeError, match=r"set algorithm\.problem\.elementwise_runner"):
-        algorithm.run()
+    for evaluate in (algorithm.run, algorithm.reevaluate):
+        with pytest.raises(RuntimeError, match=r"set algorithm\.problem\.elementwise_runner"):
+            evaluate()
     algorithm.problem.elementwise_runner = StarmapParallelization(pool.starmap)
     algorithm.run()
     assert algorithm.n_gen == 4
