@@ -1,4 +1,4 @@
-"""What MOPSO-CDR+ decides at setup, and after a change of a setting, from variables and arguments."""
+"""How MOPSO-CDR+ searches: chosen at setup, and again only when the user changes a setting."""
 
 from dataclasses import dataclass
 

@@ -73,7 +73,7 @@ class Tracker:
         has_failed = new.cv == np.inf
         is_suspect = np.zeros(len(new), dtype=bool)
         if self.suspect is not None:
-            is_suspect = (new.X == self.suspect).all(axis=1)
+            is_suspect = (self.suspect == new.X).all(axis=1)
         self.has_worked_since |= not has_failed.all()
         fails_again = is_suspect & has_failed & self.has_worked_since
         if is_suspect.any():
