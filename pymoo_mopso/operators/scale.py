@@ -42,7 +42,8 @@ class Scale(NamedTuple):
 def front_scale(F: Floats) -> Scale:
     """Return the box around non-dominated points, without those that are barely non-dominated.
 
-    The extremes are the best point in each objective, followed by the worst.
+    The extremes are the best point in each objective, even if it is such an outlier, followed by
+    the worst. Among equally good points, the best is the one with the least sum.
     """
     ideal = F.min(axis=0)
     whole = Scale(ideal, _positive(F.max(axis=0) - ideal, 1.0), np.arange(0))
@@ -51,7 +52,8 @@ def front_scale(F: Floats) -> Scale:
     inliers = moocore.is_nondominated(tilted).nonzero()[0]
     worst = inliers[F[inliers].argmax(axis=0)]
     span = _positive(F[worst].max(axis=0) - ideal, whole.span)
-    return Scale(ideal, span, np.concatenate((tilted.argmin(axis=0), worst)))
+    best = np.where(ideal == F, Z.sum(axis=1, keepdims=True), np.inf).argmin(axis=0)
+    return Scale(ideal, span, np.concatenate((best, worst)))
 
 
 def _positive(span: Floats, otherwise: Floats | float) -> Floats:
