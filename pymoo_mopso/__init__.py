@@ -13,7 +13,6 @@ hand, `suggest` reads your sheet and gives the next ones. `pymoo_mopso.study` co
 and `pymoo_mopso.operators` has the parts that they are made of.
 """
 
-from . import old_names as _old_names
 from .algorithms.css_mopso import CSSMOPSO
 from .algorithms.mdnpso import MDNPSO
 from .algorithms.mopso import MOPSO
@@ -26,6 +25,7 @@ from .bridge.algorithm import SwarmAlgorithm
 from .bridge.failures import FailedEvaluationWarning, NoiseWarning
 from .bridge.prediction import Prediction
 from .campaign.suggestions import suggest
+from .compat import names as _old_names
 from .indicators import Coverage, MaximumSpread, OriginHypervolume, Spacing
 from .output.results import design_table, read_journal
 from .problem.design import DesignProblem

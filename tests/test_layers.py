@@ -13,19 +13,13 @@ TREES = {
     path.relative_to(PACKAGE).with_suffix("").parts: ast.parse(path.read_text(encoding="utf-8"))
     for path in PACKAGE.rglob("*.py")
 }
-# A folder imports only those of earlier layers, and of its own.
+# A folder imports only those before it, so no two import each other.
 LAYERS = [
-    *("core", "operators indicators", "swarm", "surrogate problem", "records storage", "journal"),
-    *(
-        "tables",
-        "bridge checkpoints",
-        "algorithms",
-        "published output runner",
-        "campaign old_names",
-    ),
-    *("__init__", "catalog", "study", "cli", "__main__"),
+    *("core", "operators", "indicators", "swarm", "problem", "surrogate", "records", "storage"),
+    *("compat", "journal", "tables", "bridge", "algorithms", "published", "output", "runner"),
+    *("campaign", "__init__", "catalog", "study", "cli", "__main__"),
 ]
-LAYER_OF = {name: k for k, names in enumerate(LAYERS) for name in names.split()}
+LAYER_OF = {name: k for k, name in enumerate(LAYERS)}
 
 
 def imported_by(module):
@@ -53,14 +47,37 @@ def test_no_module_imports_itself_by_way_of_others():
     assert set(order.static_order()) == set(TREES)
 
 
-def test_only_the_bookkeeper_assigns_to_the_ledger_or_the_budget():
+def test_modules_import_each_other_only_in_the_way_that_these_tests_see():
+    absolute = [
+        module
+        for module, tree in TREES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Import | ast.ImportFrom) and "pymoo_mopso" in ast.unparse(node)
+    ]
+    assert absolute == []
+
+
+def test_only_the_run_assigns_to_the_ledger_or_the_budget():
     def assigns(node):
         is_set = isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)
         return is_set and (node.attr == "n_eval" or "ledger" in ast.unparse(node.value))
 
     found = {module for module, tree in TREES.items() if any(map(assigns, ast.walk(tree)))}
-    # The other two build a ledger from a file.
-    assert found == {("bridge", "bookkeeper"), ("swarm", "ledger"), ("checkpoints", "version_2")}
+    found = {module for module in found if module[0] != "compat"}  # It builds them from files.
+    assert found == {("bridge", "run"), ("bridge", "resuming"), ("swarm", "ledger")}
+
+
+def test_results_reach_the_swarm_through_one_method():
+    callers = {
+        (module, function.name)
+        for module, tree in TREES.items()
+        if LAYER_OF[module[0]] > LAYER_OF["compat"]
+        for function in ast.walk(tree)
+        if isinstance(function, ast.FunctionDef)
+        for node in ast.walk(function)
+        if getattr(node, "attr", "") in ("learn", "start_with", "add_training_data", "settle")
+    }
+    assert callers == {(("bridge", "run"), "ingest")}
 
 
 def test_the_dispatcher_never_reaches_past_the_algorithm():

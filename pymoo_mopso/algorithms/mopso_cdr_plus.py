@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,7 @@ from ..bridge.algorithm import Parts, SwarmAlgorithm
 from ..bridge.operators import Adapter, is_pymoos
 from ..bridge.options import SwarmOptions, showing_options
 from ..bridge.preferences import PreferenceArguments
-from ..bridge.start import Start
+from ..bridge.run import Run
 from ..core.arrays import Floats
 from ..core.checks import true_or_false, whole_number
 from ..core.user_code import tell_user
@@ -26,6 +26,61 @@ from ..swarm.plus import PlusSwarm
 from ..swarm.regime import Regime, choose_regime
 
 _USUAL_POP_SIZE = 100
+
+
+class _PlusRun(Run):
+    """Chooses the swarm's regime and crossover from the algorithm's arguments."""
+
+    _regime_arguments = b""  # What the regime was last chosen from.
+
+    def allow(self, structure: str) -> None:
+        """Accept any structure."""
+
+    def suggest_first(self, X: Floats, n_known: int) -> None:
+        swarm = cast(PlusSwarm, self.swarm)
+        if swarm.operators_only:
+            if len(X) + n_known == 0:
+                X = swarm.space.sample(swarm.pop_size, swarm.random_state)
+            swarm.examples = swarm.known([X])
+        super().suggest_first(X, n_known)
+
+    def follow_changes(self, is_forced: bool = False) -> None:
+        plus = self.algorithm
+        # These are compared by value, as a user may write into an array or a dict of targets.
+        arguments = pickle.dumps((plus.ref_dirs, plus.ref_points, plus.epsilon, plus.dynamic))
+        if has_changed := arguments != self._regime_arguments:
+            self._regime_arguments = b""  # Until they have proved valid.
+            if self._has_preference() and plus.pruning is not prune_by_contribution:
+                tell_user("MOPSOCDRPlus ignores ref_dirs and ref_points beside your own pruning")
+        super().follow_changes(is_forced or has_changed)
+        self._regime_arguments = arguments
+
+    def derived_fields(self) -> dict[str, Any]:
+        plus, fields = self.algorithm, super().derived_fields()
+        crossover, mutates = plus.crossover, isinstance(plus.turbulence, Mutation)
+        if self.structure == "permutations":
+            if not mutates:
+                fields["mutation"] = Adapter(InversionMutation(), plus).mutate
+            if crossover is None and self.swarm.space.xl.min() == 0:
+                crossover = OrderCrossover()
+        # A crossover of the user's own may guard a rule that nothing here can see.
+        own = crossover is not None and not is_pymoos(crossover)
+        guarded = own and (mutates or len(self.swarm.space.discrete) > 0)
+        return fields | {
+            "crossover": None if crossover is None else Adapter(crossover, plus).cross,
+            "regime": self._regime(operators_only=self.structure is not None or guarded),
+        }
+
+    def _has_preference(self) -> bool:
+        return self.algorithm.ref_dirs is not None or self.algorithm.ref_points is not None
+
+    def _regime(self, operators_only: bool) -> Regime:
+        plus, preference = self.algorithm, None
+        if self._has_preference() and plus.pruning is prune_by_contribution:
+            checked = PreferenceArguments.checked(plus.ref_dirs, plus.ref_points, plus.epsilon)
+            preference = checked.preference_for(plus.problem, plus.archive_size)
+        space, is_dynamic = self.swarm.space, bool(plus.dynamic)
+        return choose_regime(space, plus.pop_size, operators_only, preference, is_dynamic)
 
 
 @showing_options
@@ -63,14 +118,13 @@ class MOPSOCDRPlus(SwarmAlgorithm):
     swarm_class = PlusSwarm
     parts = Parts(rank_tournament, less_crowded, JumpTurbulence(), prune_by_contribution, stop)
 
-    ref_dirs: Any = None  # These four are missing from the checkpoints of 0.4.0 and earlier.
+    ref_dirs: Any = None
     ref_points: Any = None
     epsilon: float | None = None
     dynamic = False
 
     _usual_archive_size = 100
-    _regime_arguments = b""  # What the regime was last chosen from.
-    _SINCE_VERSION_1: ClassVar = {"log_scale": (), "crossover": None, "n_offsprings": None}
+    _run_class = _PlusRun
 
     def __init__(
         self,
@@ -111,61 +165,7 @@ class MOPSOCDRPlus(SwarmAlgorithm):
             n_offsprings if n_offsprings is None else whole_number("n_offsprings", n_offsprings)
         )
         checked.refuse_small_archive(self.archive_size)
-        if self._has_own_pruning and (ref_dirs is not None or ref_points is not None):
+        if self.pruning is not prune_by_contribution and (
+            ref_dirs is not None or ref_points is not None
+        ):
             raise ValueError("ref_dirs and ref_points decide which designs stay: leave out pruning")
-
-    @property
-    def _has_own_pruning(self) -> bool:
-        return self.pruning is not prune_by_contribution
-
-    @property
-    def _has_preference(self) -> bool:
-        return self.ref_dirs is not None or self.ref_points is not None
-
-    def _follow_changes(self) -> None:
-        # These are compared by value, as a user may write into an array or a dict of targets.
-        arguments = pickle.dumps((self.ref_dirs, self.ref_points, self.epsilon, self.dynamic))
-        if arguments != self._regime_arguments:
-            self._regime_arguments, self._settings = arguments, ()
-            if self._has_preference and self._has_own_pruning:
-                tell_user("MOPSOCDRPlus ignores ref_dirs and ref_points beside your own pruning")
-        super()._follow_changes()
-
-    def _regime(self, operators_only: bool) -> Regime:
-        preference = None
-        if self._has_preference and not self._has_own_pruning:
-            checked = PreferenceArguments.checked(self.ref_dirs, self.ref_points, self.epsilon)
-            preference = checked.preference_for(self.problem, self.archive_size)
-        space, is_dynamic = self.swarm.space, bool(self.dynamic)
-        return choose_regime(space, self.pop_size, operators_only, preference, is_dynamic)
-
-    def _allow(self, structure: str) -> None:
-        self._structure = structure
-
-    def _begin(self, start: Start) -> None:
-        self._structure = None
-        super()._begin(start)
-
-    def _suggest_first(self, X: Floats, n_known: int) -> None:
-        swarm = cast(PlusSwarm, self.swarm)
-        if swarm.operators_only:
-            if len(X) + n_known == 0:
-                X = swarm.space.sample(self.pop_size, self.random_state)
-            swarm.examples = swarm.known([X])
-        super()._suggest_first(X, n_known)
-
-    def _on_arrays(self) -> dict[str, Any]:
-        fields, crossover = super()._on_arrays(), self.crossover
-        mutates = isinstance(self.turbulence, Mutation)
-        if self._structure == "permutations":
-            if not mutates:
-                fields["mutation"] = Adapter(InversionMutation(), self).mutate
-            if crossover is None and self.swarm.space.xl.min() == 0:
-                crossover = OrderCrossover()
-        # A crossover of the user's own may guard a rule that nothing here can see.
-        own = crossover is not None and not is_pymoos(crossover)
-        guarded = own and (mutates or len(self.swarm.space.discrete) > 0)
-        return fields | {
-            "crossover": None if crossover is None else Adapter(crossover, self).cross,
-            "regime": self._regime(operators_only=self._structure is not None or guarded),
-        }

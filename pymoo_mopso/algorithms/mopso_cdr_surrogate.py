@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, cast
+from typing import Any
 
 from pymoo.core.population import Population
 from typing_extensions import Unpack
@@ -13,6 +13,7 @@ from ..bridge.evaluating import workers_of
 from ..bridge.failures import warn_of_noise
 from ..bridge.options import SwarmOptions, showing_options
 from ..bridge.prediction import Prediction, prediction_for
+from ..bridge.run import Run
 from ..bridge.schedule import is_used_up
 from ..core.arrays import Floats
 from ..core.checks import true_or_false
@@ -20,13 +21,85 @@ from ..core.points import Points
 from ..problem.design import goals_of
 from ..surrogate.features import n_columns
 from ..surrogate.search import SurrogateSwarm
-from ..swarm.loop import Swarm
 from ..swarm.space import Space
 from .mopso_cdr_plus import MOPSOCDRPlus
 
 USUAL_EVALUATIONS = 200
 _USUAL_GENERATION = 5
 _MOST_COLUMNS = 5000  # Of the models: one for a variable, or for each option of a choice.
+
+
+class SurrogateRun(Run):
+    """Lets the swarm learn within a generation, and reports the front of its estimates."""
+
+    swarm: SurrogateSwarm
+
+    def first_size(self) -> int:
+        n_var, pop_size = self.algorithm.problem.n_var, self.algorithm.pop_size
+        return SurrogateSwarm.initial_size(n_var, pop_size, self.budget_left)
+
+    def new_swarm(self, space: Space) -> None:
+        if (n := n_columns(space.ordering_numbers())) > _MOST_COLUMNS:
+            raise ValueError(
+                f"the problem has {n:,} variables and options, and MOPSOCDRSurrogate models at "
+                f"most {_MOST_COLUMNS:,}; take MOPSOCDRPlus"
+            )
+        super().new_swarm(space)
+
+    def suggest_first(self, X: Floats, n_known: int) -> None:
+        with self.in_steps():
+            super().suggest_first(X, n_known)
+
+    @contextmanager
+    def in_steps(self) -> Iterator[None]:
+        """Meanwhile, let the swarm propose as many points at a time as there are workers."""
+        swarm, pop_size = self.swarm, self.algorithm.pop_size
+        if isinstance(self.algorithm.termination, tuple | str):
+            self.wake()
+        swarm.step = self._step_size()
+        if swarm.step and self.budget_left == math.inf:
+            # Generations may be what the user counts, so each keeps its size.
+            swarm.step = max(1, min(swarm.step, pop_size - swarm.ledger.n_in_generation))
+        try:
+            yield
+        finally:
+            swarm.step = None
+
+    def _step_size(self) -> int | None:
+        """Return how many points to evaluate at a time, or None for a whole generation."""
+        algorithm = self.algorithm
+        if not algorithm.follows_workers or algorithm.pop_size != _USUAL_GENERATION:
+            return None
+        n_workers = workers_of(algorithm.problem)
+        # The user's model may be too slow to fit after every point.
+        return None if n_workers == 1 and algorithm.model is not None else n_workers
+
+    def optimum(self) -> Points:
+        return self.swarm.front
+
+    def show(self, new: Points | Population | None) -> None:
+        """Let `off` hold the whole generation."""
+        swarm, earlier = self.swarm, self.views.shown["off"]
+        is_in_steps = swarm.step and new is not earlier
+        if is_in_steps and isinstance(new, Points) and isinstance(earlier, Points):
+            new = earlier.join(new) if swarm.ledger.n_in_generation > len(new) else new
+        super().show(new)
+
+    def end_generation(self) -> None:
+        algorithm, swarm = self.algorithm, self.swarm
+        is_short = swarm.ledger.n_in_generation < algorithm.pop_size
+        goes_on = algorithm.is_initialized and algorithm.n_iter > 1 and algorithm.has_next()
+        if not (swarm.step and is_short and goes_on and not is_used_up(algorithm)):
+            swarm.step = None  # A callback may ask for points itself.
+            self.warn_if_noisy()
+            super().end_generation()
+
+    def warn_if_noisy(self) -> None:
+        """Issue the run's one `NoiseWarning`, if the swarm has found evidence of noise."""
+        if evidence := self.swarm.noise_watch.take_evidence():
+            output, *values = evidence
+            term = goals_of(self.algorithm.problem).terms[output]
+            warn_of_noise(term.name, *map(term.output_from, values))
 
 
 @showing_options
@@ -55,9 +128,10 @@ class MOPSOCDRSurrogate(SwarmAlgorithm):
 
     swarm_class = SurrogateSwarm
     parts = MOPSOCDRPlus.parts
-    noisy = follows_workers = False  # In checkpoints from before these.
 
     _usual_evaluations = USUAL_EVALUATIONS
+    _run_class = SurrogateRun
+    _run: SurrogateRun
 
     def __init__(
         self,
@@ -89,85 +163,17 @@ class MOPSOCDRSurrogate(SwarmAlgorithm):
         Args:
             X: One point or several, in the problem's form; or a `Population`, or a table.
         """
-        if self._swarm is None:
+        if not self._run.is_set_up:
             raise RuntimeError(
                 "predict() needs a run: minimize runs a copy, which is res.algorithm"
             )
-        return prediction_for(X, self.problem, self._search)
-
-    @property
-    def _search(self) -> SurrogateSwarm:
-        return cast(SurrogateSwarm, self.swarm)
-
-    def _first_size(self) -> int:
-        return SurrogateSwarm.initial_size(self.problem.n_var, self.pop_size, self._budget_left())
-
-    def _new_swarm(self, space: Space) -> Swarm:
-        if (n := n_columns(space.ordering_numbers())) > _MOST_COLUMNS:
-            raise ValueError(
-                f"the problem has {n:,} variables and options, and MOPSOCDRSurrogate models at "
-                f"most {_MOST_COLUMNS:,}; take MOPSOCDRPlus"
-            )
-        return super()._new_swarm(space)
-
-    def _optimum(self) -> Points:
-        return self._search.front
-
-    # A generation of `next()` is evaluated in steps, each of as many points as there are workers.
+        return prediction_for(X, self.problem, self._run.swarm)
 
     def next(self) -> None:
-        swarm, goes_on = self._search, True
+        """Evaluate a generation in steps, each of as many points as there are workers."""
+        swarm, goes_on = self._run.swarm, True
         while goes_on:
             n_before = swarm.ledger.n_in_generation
-            with self._in_steps():
+            with self._run.in_steps():
                 super().next()
                 goes_on = swarm.step is not None and swarm.ledger.n_in_generation > n_before
-
-    def _step_size(self) -> int | None:
-        """Return how many points to evaluate at a time, or None for a whole generation."""
-        if not self.follows_workers or self.pop_size != _USUAL_GENERATION:
-            return None
-        n_workers = workers_of(self.problem)
-        # The user's model may be too slow to fit after every point.
-        return None if n_workers == 1 and self.model is not None else n_workers
-
-    @contextmanager
-    def _in_steps(self) -> Iterator[None]:
-        swarm = self._search
-        if isinstance(self.termination, tuple | str):
-            self._wake()
-        swarm.step = self._step_size()
-        if swarm.step and self._budget_left() == math.inf:
-            # Generations may be what the user counts, so each keeps its size.
-            swarm.step = max(1, min(swarm.step, self.pop_size - swarm.ledger.n_in_generation))
-        try:
-            yield
-        finally:
-            swarm.step = None
-
-    def _suggest_first(self, X: Floats, n_known: int) -> None:
-        with self._in_steps():
-            super()._suggest_first(X, n_known)
-
-    def _show(self, new: Points | Population | None) -> None:
-        """Let `off` hold the whole generation."""
-        swarm, earlier = self._search, self._shown["off"]
-        is_in_steps = swarm.step and new is not earlier
-        if is_in_steps and isinstance(new, Points) and isinstance(earlier, Points):
-            new = earlier.join(new) if swarm.ledger.n_in_generation > len(new) else new
-        super()._show(new)
-
-    def _end_generation(self) -> None:
-        swarm = self._search
-        is_short = swarm.ledger.n_in_generation < self.pop_size
-        goes_on = self.is_initialized and self.n_iter > 1 and self.has_next()
-        if not (swarm.step and is_short and goes_on and not is_used_up(self)):
-            swarm.step = None  # A callback may ask for points itself.
-            self._warn_if_noisy()
-            super()._end_generation()
-
-    def _warn_if_noisy(self) -> None:
-        if evidence := self._search.noise_watch.take_evidence():
-            output, *values = evidence
-            term = goals_of(self.problem).terms[output]
-            warn_of_noise(term.name, *map(term.output_from, values))

@@ -1,7 +1,7 @@
 """How a run evaluates its own points: on arrays if it may, and how many at a time."""
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,9 @@ from pymoo.parallelization.starmap import StarmapParallelization
 
 from ..core.arrays import Floats
 from ..core.points import Points
+from ..core.user_code import program_output
 from ..core.values import copied
+from ..problem.elementwise import filling_blanks
 from ..records.individuals import OUTPUTS, STANDARD_KEYS
 from ..records.points import points_of
 
@@ -60,6 +62,22 @@ def evaluated(algorithm: Algorithm, X: Floats) -> Points:
         C = np.concatenate([out[key].reshape(len(X), n) for key, n in counts if n], axis=1)
     F, numbered = out["F"].reshape(len(X), problem.n_obj), np.arange(numbers.start, numbers.stop)
     return points_of(X, F, C, problem.n_ieq_constr, algorithm.n_iter, numbered, extras)
+
+
+def guarded(run: Any, evaluate: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+    """Evaluate a run's pending generation, and let the run know of an exception."""
+    problem = run.algorithm.problem
+    refuse_lost_runner(problem)
+    try:
+        if not problem.elementwise:
+            return evaluate(*args, **kwargs)
+        with filling_blanks(problem):
+            return evaluate(*args, **kwargs)
+    except Exception as error:
+        if (said := program_output(error)) and hasattr(error, "add_note"):  # From Python 3.11.
+            error.add_note(f"The program said:\n{said}")
+        run.note_exception()
+        raise
 
 
 def failed(problem: Problem, X: Floats, generation: int) -> Points:

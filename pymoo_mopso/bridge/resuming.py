@@ -1,36 +1,42 @@
-"""All that an algorithm has evaluated, as one record: for a journal, or for a changed problem."""
+"""Resuming a run from a record of evaluations: a journal's, or its own for a changed problem."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from pymoo.core.problem import Problem
+from pymoo.core.sampling import Sampling
 
+from ..compat.checkpoint import number_points
+from ..core.arrays import Indices, Mask
+from ..core.pareto import is_among
 from ..core.points import Points
 from ..core.user_code import tell_user
-from ..core.values import jsonable, label_of
+from ..core.values import jsonable
 from ..journal.changes import changed_setting
 from ..problem.design import goals_of
 from ..problem.goals import Goals
-from ..problem.schema import Schema
-from ..problem.variables import bounds_of, space_of, variable_names
-from ..records.evaluations import BROUGHT_IN, OK, PENDING, Evaluations
+from ..problem.schema import Schema, terms_of
+from ..problem.variables import space_of, variable_names
+from ..records.evaluations import BROUGHT_IN, PENDING, PLANNED, Evaluations
 from ..records.individuals import from_points
-from ..records.judge import Judgement, Verdict, judge
+from ..records.judge import LEARNT, Judgement, Verdict, judge
 from ..storage.settings import settings_of
-from ..swarm.loop import Swarm
+from ..swarm.ledger import UNCOUNTED, UNNUMBERED
+from .log import OTHER, TABLE_ROW, UNLOGGED
+from .run import Batch, Run
+from .start import Start
 
 
 class Record(NamedTuple):
-    """What `tell` takes to go on from earlier runs. The algorithm learns and counts each row once.
+    """The evaluations of earlier runs. The run that resumes learns and counts each row once.
 
     Attributes:
         designs: Under today's schema. Those that are pending are to be evaluated first.
-        is_new_problem: Whether that schema is not the algorithm's, which then starts afresh.
+        is_new_problem: Whether that schema is not the run's, which then gets a new swarm.
         has_changed: Whether the best rows that lack an output are to be evaluated again.
-        new_numbers: For those of the algorithm's points that the record has under other numbers.
+        new_numbers: For those of the run's points that the record has under other numbers.
         last_number: The highest that the earlier runs have given.
     """
 
@@ -41,89 +47,138 @@ class Record(NamedTuple):
     last_number: int = 0
 
 
-@dataclass(frozen=True)
-class Past:
-    """What an algorithm keeps beside its swarm.
-
-    Attributes:
-        terms: The variables and goals under which the swarm holds its points.
-        aside: The rows that it was given, and that a swarm does not hold whole.
-    """
-
-    terms: dict[str, Any]
-    aside: Evaluations
-
-    @staticmethod
-    def of(problem: Problem) -> "Past":
-        return Past(_terms_of(problem), Evaluations.of({}, []))
-
-    @staticmethod
-    def from_data(data: Any) -> "Past":
-        """Undo `__reduce__`. A copy has the object itself."""
-        return data if isinstance(data, Past) else Past(data["terms"], Evaluations(**data["aside"]))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return dict, ({"terms": self.terms, "aside": vars(self.aside)},)
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Past":
-        return self
-
-    def keeping(self, old: Judgement) -> "Past":
-        """Return this past with what a swarm does not hold of some rows."""
-        is_held = old.has(Verdict.USABLE) & (old.status == OK)
-        return Past(self.terms, self.aside.join(old.evaluations.take((~is_held).nonzero()[0])))
-
-    def renumbered(self, numbers: Mapping[int, int]) -> "Past":
-        return Past(
-            self.terms, self.aside.changed(number=[numbers.get(n, n) for n in self.aside.number])
-        )
-
-
-def record_of(algorithm: Any, problem: Problem) -> Record:
-    """Return what an algorithm has evaluated or was given, as `problem` would judge it."""
-    swarm, past = algorithm.swarm, algorithm._known_past()
-    before, terms = Schema(swarm.space, Schema.from_data(past.terms).goals), _terms_of(problem)
+def record_of(run: Run, problem: Problem) -> Record:
+    """Return what a run has evaluated or was given, as `problem` would judge it."""
+    algorithm, swarm, before = run.algorithm, run.swarm, run.schema_of_points
+    old_terms, terms = run.terms or terms_of(algorithm.problem), terms_of(problem)
     _refuse_other_kind(algorithm.problem, problem, before.goals)
-    held, space = _held_by(swarm, past.aside, before), swarm.space
+    number_points(swarm)
+    held, space = _held_by(run), swarm.space
     # Another object has its own options. And a permutation may have wider bounds than its problem.
     has_other_options = problem is not algorithm.problem and getattr(problem, "vars", None)
-    if has_other_options or any(terms[k] != past.terms[k] for k in ("bounds", "kinds", "options")):
+    if has_other_options or any(terms[k] != old_terms[k] for k in ("bounds", "kinds", "options")):
         space = space_of(problem, space.kinds[0], algorithm.log_scale)
     designs = judge(held, Schema.of(problem, space))
-    is_new = terms != past.terms or _has_other_cheap_outputs(held, designs.evaluations)
+    is_new = terms != old_terms or _has_other_cheap_outputs(held, designs.evaluations)
     if problem is not algorithm.problem:
         old, new = settings_of(algorithm.problem), settings_of(problem)
         if difference := changed_setting([old], new, not before.goals.is_numbered):
             kept = "its evaluations so far" if is_new else "its own problem"
             tell_user(f"since the algorithm has run, {difference} in the problem; it keeps {kept}")
-        designs = designs if is_new else judge(held, Schema.of(algorithm.problem, swarm.space))
+        designs = designs if is_new else judge(held, run.schema)
     if not is_new:
         return Record(designs)
-    is_ours = ~np.isin(swarm.ledger.numbers, past.aside.number)
-    X, numbers = swarm.ledger.X[is_ours], swarm.ledger.numbers[is_ours].tolist()
-    pending = Evaluations.of(before.decode(X), [{}] * len(X), number=numbers)
+    numbers, X = run.own_pending()
+    pending = Evaluations.of(before.decode(X), [{}] * len(X), number=numbers.tolist())
     return Record(designs.join(judge(pending.all_with(status=PENDING), designs.schema)), True, True)
 
 
-def _held_by(swarm: Swarm, aside: Evaluations, schema: Schema) -> Evaluations:
+def resume(run: Run, record: Record) -> None:
+    """Learn the rows that a run has not seen, and count those that it has not counted."""
+    algorithm, designs = run.algorithm, record.designs
+    if record.new_numbers:
+        run.swarm.map_held(lambda points: _renumbered(points, record.new_numbers))
+    is_seen = _has_seen(run, designs)
+    run.log.renumber(record.new_numbers)
+    is_paid, is_learnt = designs.evaluations.is_paid, designs.has(*LEARNT)
+    is_new = is_paid & (designs.status != PENDING) & (~is_seen | (algorithm.evaluator.n_eval == 0))
+    if record.is_new_problem:
+        _restart(run, designs.take(designs.status != PENDING))
+    is_unseen = is_learnt & ~is_seen & (not record.is_new_problem)
+    is_logged = run.log.has_designs(designs.numbers, designs.X)
+    answers = _reconcile(run, record, is_new, is_logged & is_paid)
+
+    swarm, n_before = run.swarm, algorithm.evaluator.n_eval
+    algorithm.evaluator.n_eval += int(np.count_nonzero(is_new))
+    again = designs.X[designs.best_incomplete(algorithm.pop_size * record.has_changed)]
+    if is_new.any() or is_unseen.any() or len(again) or record.is_new_problem:
+        is_drawn = algorithm.sampling is None or isinstance(algorithm.sampling, Sampling)
+        is_done = is_learnt | designs.has(Verdict.PENDING)
+        swarm.withdraw(designs.X[is_done], is_drawn * int(np.count_nonzero(is_done | is_new)))
+        if len(again):
+            swarm.suggest(again[~is_among(again, swarm.suggested)])
+        # The earlier runs have used this seed's numbers.
+        entropy = [record.last_number, *algorithm.random_state.integers(2**32, size=4)]
+        algorithm.random_state = np.random.default_rng(entropy)
+        algorithm._initialize()
+        algorithm.n_iter = max(
+            algorithm.n_iter, algorithm.evaluator.n_eval // swarm.generation_size
+        )
+    ends_generation = bool((is_unseen | (is_new & is_learnt)).any())
+    algorithm.is_initialized |= ends_generation
+    if ends_generation or len(swarm.ledger) > np.count_nonzero(answers > 0):
+        run.prepare()
+
+    swarm.ledger.n_spent = n_before
+    routes = np.where(is_paid, OTHER, TABLE_ROW)
+    routes[is_logged | np.isin(designs.status, (PLANNED, PENDING))] = UNLOGGED
+    run.ingest(Batch(designs.points(), answers, routes, is_unseen, designs, is_imported=True))
+    if is_new.any():
+        swarm.ledger.n_in_generation = 0
+    if ends_generation and not is_unseen.any():
+        run.begin_with_old_results()
+    if algorithm.is_initialized:  # Under the numbers that the points have now.
+        run.show(swarm.particles.position)
+    if ends_generation:
+        run.end_generation()
+
+
+def _renumbered(points: Points, new_numbers: Mapping[int, int]) -> Points:
+    return points.numbered([new_numbers.get(number, number) for number in points.numbers.tolist()])
+
+
+def _has_seen(run: Run, designs: Judgement) -> Mask:
+    """Mark the rows that a run holds or has logged, and the older ones that it has forgotten.
+
+    The former show the last evaluation that it shares with the record.
+    """
+    swarm, numbers = run.swarm, designs.numbers
+    X = Schema(swarm.space, designs.goals).encode(designs.evaluations.variables, len(designs))
+    is_held = np.isin(numbers, [n for each in swarm.held() for n in each.numbers.tolist()])
+    is_logged = run.log.has_designs(numbers, X)
+    is_forgotten = (numbers <= run.log.forgotten_up_to) & ~np.isin(numbers, swarm.ledger.numbers)
+    is_shared = is_logged | (is_held & is_forgotten & designs.evaluations.is_paid)
+    return is_held | is_logged | (is_forgotten & (numbers <= numbers[is_shared].max(initial=0)))
+
+
+def _reconcile(run: Run, record: Record, is_new: Mask, is_told: Mask) -> Indices:
+    """Make the ledger agree with a record. Return the pending point that each row answers."""
+    ledger, designs = run.swarm.ledger, record.designs
+    numbers, X = designs.numbers, designs.X
+    answers = np.full(len(designs), UNCOUNTED)
+    answers[is_new] = ledger.numbers_of(X[is_new])
+    for number in np.setdiff1d(np.intersect1d(ledger.numbers, numbers), answers).tolist():
+        ledger.withdraw(number)  # The record has given it to another point.
+    ledger.n_failed += int(np.count_nonzero(is_new & designs.has(Verdict.FAILED)))
+    is_open = designs.has(Verdict.PENDING) & ~is_told
+    is_open[is_open] = ledger.numbers_of(X[is_open]) == UNNUMBERED
+    run.expect(numbers[is_open], X[is_open])
+    ledger.next_number = max(ledger.next_number, int(numbers.max(initial=record.last_number)) + 1)
+    return answers
+
+
+def _restart(run: Run, old: Judgement) -> None:
+    """Give a run with a changed problem a new swarm, which starts from all that is known."""
+    earlier, before, schema = run.swarm, run.schema_of_points, old.schema
+    X = schema.encode(before.decode(earlier.suggested), len(earlier.suggested))
+    run.algorithm.problem, run.views.shown["off"] = schema.problem, None
+    run.log.remove(old.numbers)  # They come in again.
+    run.log.convert(before, schema)
+    run.begin(Start(schema.space, X[schema.space.holds(X)], run.structure, old))
+    ledger = run.swarm.ledger
+    ledger.n_failed = earlier.ledger.n_failed
+    ledger.next_number = max(ledger.next_number, earlier.ledger.next_number)
+
+
+def _held_by(run: Run) -> Evaluations:
     """Return each evaluation once, in the order of the numbers."""
-    nothing = Points.of(swarm.suggested[:0], np.empty((0, 1)))
-    points = reduce(Points.join, swarm.held() or [nothing])
+    swarm, aside = run.swarm, run.log.aside
+    points = reduce(Points.join, swarm.held() or [Points.of(swarm.suggested[:0], np.empty((0, 1)))])
     numbers, first = np.unique(points.numbers, return_index=True)
-    held = aside.join(from_points(points.take(first[~np.isin(numbers, aside.number)]), schema))
+    others = points.take(first[~np.isin(numbers, aside.number)])
+    held = aside.join(from_points(others, run.schema_of_points))
     rows = (i for i in np.argsort(held.number, kind="stable") if held.status[i] != PENDING)
     return held.take(rows).all_with(origin=BROUGHT_IN, counts=True)
-
-
-def _terms_of(problem: Problem) -> dict[str, Any]:
-    goals, variables = goals_of(problem), getattr(problem, "vars", None) or {}
-    return {
-        "goals": goals.as_data(),
-        "outputs": goals.sizes,
-        "bounds": bounds_of(problem),
-        "kinds": repr([(name, type(each).__name__) for name, each in variables.items()]),
-        "options": repr([label_of([*getattr(each, "options", ())]) for each in variables.values()]),
-    }
 
 
 def _refuse_other_kind(own: Problem, problem: Problem, old: Goals) -> None:

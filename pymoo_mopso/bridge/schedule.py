@@ -10,7 +10,8 @@ from pymoo.termination.delta import DeltaToleranceTermination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.termination.max_time import TimeBasedTermination
-from pymoo.termination.robust import RobustTermination
+
+from ..core.terminations import criteria_of
 
 DEFAULT_EVALUATIONS = 40_000
 """The budget of a run without a termination, and the horizon of one without a budget."""
@@ -53,7 +54,7 @@ def evaluation_limit(termination: Termination) -> float:
     if isinstance(termination, MaximumFunctionCallTermination):
         return termination.n_max_evals or math.inf
     combine = max if isinstance(termination, TerminateIfAll) else min
-    return combine(map(evaluation_limit, _criteria(termination)), default=math.inf)
+    return combine(map(evaluation_limit, criteria_of(termination)), default=math.inf)
 
 
 def is_used_up(algorithm: Algorithm) -> bool:
@@ -65,14 +66,7 @@ def is_used_up(algorithm: Algorithm) -> bool:
 def stops_on_stagnation(termination: Termination) -> bool:
     """Tell whether one of pymoo's tolerances may end the run."""
     is_tolerance = isinstance(termination, DeltaToleranceTermination)
-    return is_tolerance or any(map(stops_on_stagnation, _criteria(termination)))
-
-
-def seconds_used(termination: Termination) -> float:
-    """Return the time that a time limit in the termination last saw, or 0."""
-    if isinstance(termination, TimeBasedTermination):
-        return termination.perc * termination.max_time
-    return max(map(seconds_used, _criteria(termination)), default=0.0)
+    return is_tolerance or any(map(stops_on_stagnation, criteria_of(termination)))
 
 
 def _share(termination: Termination, algorithm: Algorithm) -> float | None:
@@ -83,19 +77,13 @@ def _share(termination: Termination, algorithm: Algorithm) -> float | None:
         return _ratio(algorithm.n_iter - 1, termination.n_max_gen)
     if isinstance(termination, TimeBasedTermination):
         return _ratio(time.time() - algorithm.start_time, termination.max_time)
-    if criteria := _criteria(termination):
+    if criteria := criteria_of(termination):
         shares = [share for each in criteria if (share := _share(each, algorithm)) is not None]
         return (min if isinstance(termination, TerminateIfAll) else max)(shares, default=None)
     # A criterion that the user wrote is believed, once it reports any progress.
     if not type(termination)._update.__module__.startswith("pymoo.") and termination.perc > 0:
         return termination.perc
     return None
-
-
-def _criteria(termination: Termination) -> Any:
-    if isinstance(termination, RobustTermination):
-        return [termination.termination]
-    return getattr(termination, "criteria", None) or getattr(termination, "terminations", ())
 
 
 def _ratio(used: float, limit: float | None) -> float | None:

@@ -5,42 +5,52 @@ X, which may have been rounded on its way.
 """
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from pymoo.core.algorithm import Algorithm
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from scipy.spatial.distance import cdist
 
 from ..core.arrays import Floats, Indices, Mask
-from ..core.pareto import equal_rows, row_keys
+from ..core.pareto import is_among
 from ..core.points import Points
 from ..problem.design import numbered_goals
+from ..problem.goals import Goals
 from ..problem.keys import ASKED, NUMBER
 from ..records.individuals import from_individuals
+from ..records.matching import NO_MATCH, same_evaluations, same_rows
 from ..records.points import as_points
 from ..swarm.ledger import UNCOUNTED, UNNUMBERED
-from ..swarm.recently_told import Keys, keys_of
 from ..swarm.search import Search
 from ..swarm.space import Space
-from ..swarm.trials import NOBODY
 from .evaluating import failed
+from .log import AS_PROPOSED, OTHER, ROUNDED, TABLE_ROW, UNLOGGED, EvaluationLog
 
 # The shares of a variable's range by which a told point may differ from the proposed one: if it
 # is to be recognised as a repeat later, and if it is to be recognised at all.
-_FINE_ROUNDING, _ROUNDING = 0.001, 0.01
-_AS_PROPOSED, _ROUNDED = -1, -2  # In place of a number, in the key of a point's values.
+_FINE_ROUNDING, ROUNDING = 0.001, 0.01
+
+IS_TABLE_ROW = "is_table_row"
+"""The attribute of an individual that `tell` has made of a table's row, and knows to be new."""
 
 
 class Answer(NamedTuple):
-    """What a call of `tell` brings that is new."""
+    """What a call of `tell` brings that is new.
+
+    Attributes:
+        points: The evaluations. Only those that are told under an earlier number have one.
+        numbers: For each, the number of the pending point that it answers. UNNUMBERED is a design
+            of the user's own, and UNCOUNTED a point that is too old to know if it has been told.
+        routes: How each came, for the log.
+        is_generation: Whether they end the pending generation.
+    """
 
     points: Points
-    numbers: Indices  # What each row answers.
-    is_generation: bool  # Whether it ends the pending generation.
-    keys: tuple[Keys, Indices]  # By which its points will be recognised if they come again.
+    numbers: Indices
+    routes: Indices
+    is_generation: bool
 
 
 def as_population(infills: object) -> Population:
@@ -55,82 +65,104 @@ def as_population(infills: object) -> Population:
     return infills
 
 
-def answer(problem: Problem, swarm: Search, told: Population, generation: int, last: Any) -> Answer:
+def answer(
+    problem: Problem,
+    swarm: Search,
+    log: EvaluationLog,
+    told: Population,
+    generation: int,
+    last: object,
+) -> Answer:
     """Read told individuals, and change nothing. `last` is what was told before them."""
     ledger, individuals = swarm.ledger, list(told)
     X = swarm.space.encode([each.X for each in individuals], "tell()")
     points = points_in(individuals, X, problem, generation)
-    match = _Match(swarm, individuals, points)
+    match = _Match(swarm, log, individuals, points, _goals_as_told(problem))
     is_new = ~match.is_repeat
-    is_as_before = not ledger and not match.numbers.any() and _lies_in(points, last)
+    is_as_before = not ledger and match.are_all_own and _lies_in(points, last)
     if len(X) and (is_as_before or (not is_new.any() and (ledger.generation or not ledger))):
         raise RuntimeError("these points were told already: call ask() before each tell()")
-    if ledger.generation is None or not match.ends_generation():
-        new = points if is_new.all() else points.take(is_new.nonzero()[0])
-        return Answer(new, match.numbers[is_new], False, match.keys())
-    # The generation in its own order, in which a point that is not told has failed; then the rest.
+    is_generation = ledger.generation is not None and match.ends_generation()
     awaited = ledger.generation_numbers
-    match.by_position(np.inf, np.array(awaited, dtype=int))
-    row_of = dict(zip(match.numbers.tolist(), range(len(X)), strict=True))
-    further = (is_new & ~np.isin(match.numbers, awaited)).nonzero()[0]
-    rows = [row_of.get(number, len(X) + i) for i, number in enumerate(awaited)]
-    if max(rows, default=0) >= len(X):
-        points = points.join(failed(problem, ledger.generation.X, generation))
-    numbers = np.array([*awaited, *match.numbers[further]], dtype=int)
-    return Answer(points.take(np.array([*rows, *further], int)), numbers, True, match.keys())
+    if is_generation:
+        match.by_position(np.inf, np.array(awaited, dtype=int))
+    numbers, routes = match.numbers, match.routes
+    keeps_number = (numbers == UNCOUNTED) | (routes == TABLE_ROW)
+    points = points.numbered(points.numbers * keeps_number)
+    rows = is_new.nonzero()[0]
+    if ledger.generation is not None and is_generation:
+        # The generation in its own order, in which a point that is not told has failed.
+        row_of = dict(zip(numbers.tolist(), range(len(X)), strict=True))
+        in_order = [row_of.get(number, len(X) + i) for i, number in enumerate(awaited)]
+        rows = np.array([*in_order, *rows[~np.isin(numbers[rows], awaited)]], dtype=int)
+        if rows.max(initial=0) >= len(X):
+            points = points.join(failed(problem, ledger.generation.X, generation))
+            numbers = np.array([*numbers, *awaited], dtype=int)
+            routes = np.array([*routes, *[UNLOGGED] * len(awaited)], dtype=int)
+    return Answer(points.take(rows), numbers[rows], routes[rows], is_generation)
 
 
 def points_in(
     individuals: list[Individual], X: Floats, problem: Problem, generation: int
 ) -> Points:
     """Return evaluated individuals with F, G and H as they are told, whatever else they hold."""
-    goals = numbered_goals(problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr)
+    goals = _goals_as_told(problem)
     evaluations = from_individuals({}, individuals, goals, with_tags=True)
-    values, config = (
-        goals.values_in(evaluations.outputs),
-        individuals[-1].config if len(X) else None,
+    config = individuals[-1].config if individuals else None
+    return as_points(
+        evaluations, X, goals.values_in(evaluations.outputs), goals, generation, config
     )
-    return as_points(evaluations, X, values, goals, generation, config)
 
 
-def _lies_in(points: Points, last: Any) -> bool:
-    return isinstance(last, Points) and set(row_keys(points.X)) <= set(row_keys(last.X))
+def _goals_as_told(problem: Problem) -> Goals:
+    return numbered_goals(problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr)
+
+
+def _lies_in(points: Points, last: object) -> bool:
+    return isinstance(last, Points) and bool(is_among(points.X, last.X).all())
 
 
 class _Match:
-    """Finds the number of each told point, and the points that were told before.
+    """Finds the `numbers` and `routes` of an `Answer`, and the points that were told before."""
 
-    Attributes:
-        numbers: UNNUMBERED for a design of the user's own, and UNCOUNTED for a point that is too
-            old to tell whether it has been told.
-    """
-
-    def __init__(self, swarm: Search, individuals: list[Individual], points: Points) -> None:
-        self._space, self._ledger, self._points = swarm.space, swarm.ledger, points
-        # A result's individuals have numbers too, but those may be another run's.
-        self._carried = points.numbers * np.array([ASKED in e.data for e in individuals], bool)
+    def __init__(
+        self,
+        swarm: Search,
+        log: EvaluationLog,
+        individuals: list[Individual],
+        points: Points,
+        goals: Goals,
+    ) -> None:
+        self._space, self._ledger, self._log = swarm.space, swarm.ledger, log
+        self._points, self._goals = points, goals
         self.numbers = np.full(len(points), UNNUMBERED)
+        self.routes = np.array(
+            [TABLE_ROW if IS_TABLE_ROW in vars(each) else OTHER for each in individuals], dtype=int
+        )
         self.is_repeat = np.zeros(len(points), dtype=bool)
-        self._keys: list[tuple[Keys, Indices]] = []
         self._sought = points.X.copy()  # Where to look among the pending points.
-        is_as_proposed = self._by_number(individuals)
+        # A result's individuals have numbers too, but those may be another run's.
+        carried = points.numbers * np.array([ASKED in each.data for each in individuals], bool)
+        is_as_proposed = self._by_number(individuals, carried)
         if self._open.any():
-            self._by_key(keys_of(self._carried, points.X), self._carried != UNNUMBERED)
+            self._mark_numbered_repeats(carried)
             is_as_proposed |= self.by_position(0.0) & (self._sought == points.X).all(axis=1)
-        self._by_values(_AS_PROPOSED, is_as_proposed)
+        self._note_route(AS_PROPOSED, is_as_proposed)
         if (is_changed := ~is_as_proposed & ~self.is_repeat).any():
-            refuse_invalid(swarm.space, np.where(is_changed[:, None], points.X, swarm.space.xl))
+            _refuse_invalid(swarm.space, np.where(is_changed[:, None], points.X, swarm.space.xl))
         if self._open.any():
-            self._by_values(_ROUNDED, self.by_position(_FINE_ROUNDING))
-            self.by_position(_ROUNDING)
-            is_old = (self._carried > 0) & (
-                self._carried <= self._ledger.recently_told.forgotten_up_to
-            )
-            self.numbers[self._open & is_old] = UNCOUNTED
+            self._note_route(ROUNDED, self.by_position(_FINE_ROUNDING))
+            self.by_position(ROUNDING)
+            self.numbers[self._open & (carried > 0) & (carried <= log.forgotten_up_to)] = UNCOUNTED
 
     @property
     def _open(self) -> Mask:
         return (self.numbers == UNNUMBERED) & ~self.is_repeat
+
+    @property
+    def are_all_own(self) -> bool:
+        """Whether all are individuals that the user has made, and that answer no proposal."""
+        return not self.numbers.any() and TABLE_ROW not in self.routes
 
     def ends_generation(self) -> bool:
         """Tell whether the points answer the pending generation, or are only added to it."""
@@ -140,31 +172,26 @@ class _Match:
 
     def by_position(self, reach: float, among: Indices | None = None) -> Mask:
         """Give open points the numbers of pending ones within reach, and mark those points."""
-        rows, found = self._open.nonzero()[0], np.zeros(len(self.numbers), dtype=bool)
+        is_correction = (self.routes == TABLE_ROW) & (self._points.numbers != UNNUMBERED)
+        rows = (self._open & ~is_correction).nonzero()[0]
+        found = np.zeros(len(self.numbers), dtype=bool)
         if len(rows):
             numbers = self._ledger.numbers
             is_free = ~np.isin(numbers, self.numbers)
             is_free &= among is None or np.isin(numbers, among)
             at = pair(self._space, self._ledger.X[is_free], self._sought[rows], reach)
-            found[rows[at != NOBODY]] = True
-            self.numbers[found] = numbers[is_free][at[at != NOBODY]]
+            found[rows[at != NO_MATCH]] = True
+            self.numbers[found] = numbers[is_free][at[at != NO_MATCH]]
         return found
 
-    def keys(self) -> tuple[Keys, Indices]:
-        """Return the keys of the new points, and their numbers."""
-        numbers = np.where(self._carried > 0, self._carried, self.numbers)
-        rows = (~self.is_repeat & (numbers > 0)).nonzero()[0]
-        pairs = [(keys_of(numbers[rows], self._points.X[rows]), numbers[rows]), *self._keys]
-        return np.concatenate([k for k, _ in pairs]), np.concatenate([n for _, n in pairs])
-
-    def _by_number(self, individuals: list[Individual]) -> Mask:
+    def _by_number(self, individuals: list[Individual], carried: Indices) -> Mask:
         """Accept the numbers that are awaited; mark those points whose X is still as it was."""
         is_as_proposed, taken = np.zeros(len(individuals), dtype=bool), set()
-        for row, (each, number) in enumerate(zip(individuals, self._carried.tolist(), strict=True)):
+        for row, (each, number) in enumerate(zip(individuals, carried.tolist(), strict=True)):
             asked = each.data.get(ASKED)
             if np.shape(asked) != self._sought[row].shape:
                 continue
-            if number == UNNUMBERED:  # It was asked of 0.2.0.
+            if number == UNNUMBERED:
                 self._sought[row] = asked
             elif number not in taken and self._ledger.awaits(number, asked):
                 self.numbers[row] = number
@@ -172,24 +199,37 @@ class _Match:
                 taken.add(number)
         return is_as_proposed
 
-    def _by_values(self, kind: int, is_matched: Mask) -> None:
-        """Give matched points a key of X and F, and look for open points among those."""
-        keys = keys_of(kind, self._points.X, self._points.F)
-        self._keys.append((keys[is_matched], self.numbers[is_matched]))
-        if self._ledger.generation is None:  # A generation takes any point, however changed.
-            self._by_key(keys, self._open, is_matched)
+    def _mark_numbered_repeats(self, carried: Indices) -> None:
+        """Mark the individuals from `ask` that were told before, or are in this call twice."""
+        designs = np.column_stack((carried.astype(float), self._points.X))
+        self.is_repeat |= self._open & is_among(designs, designs[self.numbers > 0])
+        while len(rows := (self._open & (carried > 0)).nonzero()[0]):
+            points = self._points.take(rows)
+            is_known = self._log.has_designs(carried[rows], points.X)
+            # One that another copy of the run has proposed was told under a new number.
+            is_known |= self._log.match(points, self._goals, [OTHER]) != NO_MATCH
+            self.is_repeat[rows] = is_known
+            if not is_known.any():
+                break
 
-    def _by_key(self, keys: Keys, among: Mask, is_first: Mask | None = None) -> None:
-        """Mark as repeats the open points whose key is known, or is that of a matched one here."""
-        if (among := among & self._open).any():
-            here = keys[self.numbers > 0 if is_first is None else is_first]
-            self.is_repeat |= among & (self._ledger.recently_told.has(keys) | np.isin(keys, here))
+    def _note_route(self, route: int, is_matched: Mask) -> None:
+        """Note how some points came, and mark the open ones that repeat any point of that route."""
+        self.routes[is_matched & (self.routes != TABLE_ROW)] = route
+        if self._ledger.generation is not None:  # A generation takes any point, however changed.
+            return
+        while len(rows := (self._open & (self.routes != TABLE_ROW)).nonzero()[0]):
+            points, here = self._points.take(rows), self._points.take(is_matched.nonzero()[0])
+            is_known = self._log.match(points, self._goals, [route, TABLE_ROW]) != NO_MATCH
+            is_known |= same_evaluations(here, points, self._goals) != NO_MATCH
+            self.is_repeat[rows] = is_known
+            if not is_known.any():
+                break
 
 
 def pair(space: Space, asked: Floats, told: Floats, reach: float) -> Indices:
-    """Return each told row's row in `asked`: an equal one, the nearest within reach, or NOBODY."""
-    rows = equal_rows(asked, told)
-    changed = rows == NOBODY
+    """Return each told row's row in `asked`: the same, the nearest within reach, or NO_MATCH."""
+    rows = same_rows(asked, told)
+    changed = rows == NO_MATCH
     if reach > 0 and changed.any():
         from scipy.optimize import linear_sum_assignment  # Slow to import, and seldom needed.
 
@@ -202,19 +242,17 @@ def pair(space: Space, asked: Floats, told: Floats, reach: float) -> Indices:
     return rows
 
 
-def refuse_invalid(space: Space, X: Floats) -> None:
+def _refuse_invalid(space: Space, X: Floats) -> None:
     """Raise on a told point that the problem could not have taken."""
     for row, k in np.argwhere(X[:, space.discrete] % 1 != 0)[:1]:
         name = space.names[space.discrete[k]]
         raise ValueError(f"tell() gives a fraction for the whole variable {name!r} in row {row}")
 
 
-def asked(algorithm: Algorithm, X: Floats, numbers: Iterable[int]) -> Population:
+def asked(space: Space, X: Floats, numbers: Iterable[int], generation: int) -> Population:
     """Return pending points as individuals, each of which carries its number."""
-    population, generation = np.empty(len(X), dtype=object), algorithm.n_iter
-    for row, (point, number) in enumerate(
-        zip(algorithm.swarm.space.decode(X), numbers, strict=True)
-    ):
+    population = np.empty(len(X), dtype=object)
+    for row, (point, number) in enumerate(zip(space.decode(X), numbers, strict=True)):
         population[row] = individual = Individual(X=point, n_gen=generation, n_iter=generation)
         individual.data.update({NUMBER: int(number), ASKED: X[row].copy()})
     return population.view(Population)

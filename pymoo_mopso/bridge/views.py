@@ -17,34 +17,51 @@ from ..core.values import copied
 from ..problem.keys import NUMBER
 from ..swarm.space import Space
 
+_NO_OPTIMUM = np.finfo(float).max  # The violation of a stand-in, while every point has failed.
+
 RunOrigin: TypeAlias = tuple[Space, Points, Points]
 """The space, the particles and the archive, by which a run started from `pop` keeps the front."""
 
 
-class Shown:
-    """An attribute of the algorithm that is set to `Points` and reads as a `Population`."""
+class Views:
+    """An algorithm's `pop`, `off` and `opt`, which are set to `Points` and read as populations."""
 
-    def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
+    __slots__ = ("_built", "_run", "shown")  # As in `Run`.
 
-    def __set__(self, host: Any, value: Population | None) -> None:
-        if self.name == "pop" and host._swarm is not None and value is not None and len(value):
-            host._take_members(value)
-        else:
-            host._shown[self.name] = value
-            host._views.pop(self.name, None)
+    def __init__(self, run: Any) -> None:
+        self.shown: dict[str, Points | Population | None] = dict.fromkeys(("off", "pop", "opt"))
+        self._run = run
+        self._built: dict[str, Population] = {}
 
-    def __get__(self, host: Any, owner: type | None = None) -> Any:
-        if host is None:
-            return self
-        points = host._shown[self.name]
+    def __getitem__(self, name: str) -> Any:
+        points = self.shown[name]
         if not isinstance(points, Points):
             return points
-        if self.name not in host._views:
-            space = host.swarm.space
-            origin = (space, points, host.swarm.archive) if self.name == "pop" else None
-            host._views[self.name] = view_of(points, space, host.problem.n_ieq_constr, origin)
-        return host._views[self.name]
+        if name not in self._built:
+            swarm, problem = self._run.swarm, self._run.algorithm.problem
+            origin = (swarm.space, points, swarm.archive) if name == "pop" else None
+            self._built[name] = view_of(points, swarm.space, problem.n_ieq_constr, origin)
+        return self._built[name]
+
+    def __setitem__(self, name: str, value: Population | None) -> None:
+        if name == "pop" and self._run.is_set_up and value is not None and len(value):
+            self._run.take_members(value)
+        else:
+            self.shown[name] = value
+            self._built.pop(name, None)
+
+    def show(self, new: Points | Population | None, optimum: Points) -> None:
+        """Let `off` show the new points, `pop` the particles and `opt` the optimum."""
+        position = self._run.swarm.particles.position
+        self.shown, self._built = {"off": new, "pop": position, "opt": optimum}, {}
+        if len(optimum) == 0 and len(position):
+            # pymoo's displays and terminations need an optimum with a finite violation.
+            self.shown["opt"] = position.take(np.array([0]))
+            self["opt"] = filled_in(self["opt"]).set("CV", np.array([[_NO_OPTIMUM]]))
+
+    def rebuild(self) -> None:
+        """Forget the populations that were read, since the reader may have written into them."""
+        self._built.clear()
 
 
 class _Source:
@@ -105,13 +122,13 @@ def _filled(blank: Any) -> Individual:
 class _View(Population):
     """Answers `get` from the arrays for as long as nobody can have changed an individual."""
 
-    _source: _Source | None = None  # A slice or a copy has none.
-    _members: list[Individual]
+    source: _Source | None = None  # A slice or a copy has none.
+    members: list[Individual]
     _COLUMNS = frozenset(("X", "F", "G", "H", "CV", "FEAS", "f", "cv", "feas"))
 
     def get(self, *keys: Any, **kwargs: Any) -> Any:
-        source = self._source
-        intact = source and not source.is_touched and self.tolist() == self._members
+        source = self.source
+        intact = source and not source.is_touched and self.tolist() == self.members
         if not (source and intact and len(self) and self._COLUMNS.issuperset(keys)) or kwargs:
             return super().get(*keys, **kwargs)
         return source.column(keys[0]) if len(keys) == 1 else tuple(map(source.column, keys))
@@ -128,7 +145,7 @@ def view_of(
     blanks = list(map(object.__new__, repeat(_Blank, n)))
     deque(map(object.__setattr__, blanks, repeat("_place"), zip(repeat(source), range(n))), 0)
     view: Any = np.fromiter(blanks, object, n).view(_View)
-    view._source, view._members = source, blanks
+    view.source, view.members = source, blanks
     return view
 
 

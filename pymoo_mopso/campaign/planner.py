@@ -1,12 +1,16 @@
 """The surrogate, set up afresh from a sheet as if it had run those experiments itself."""
 
-from typing import Any
+import math
+from typing import Any, cast
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.problem import Problem
 from scipy.spatial.distance import cdist, pdist
 
-from ..algorithms.mopso_cdr_surrogate import MOPSOCDRSurrogate
-from ..bridge.start import Start
+from ..algorithms.mopso_cdr_surrogate import MOPSOCDRSurrogate, SurrogateRun
+from ..bridge.algorithm import run_of
+from ..bridge.start import start_of
 from ..core.arrays import Floats
 from ..problem.schema import Schema
 from ..records.evaluations import PENDING
@@ -19,22 +23,34 @@ from .sheet import is_informing, read_sheet
 _N_HYPERCUBES = 30  # Of which the first design is the most spread.
 
 
-class Planner(MOPSOCDRSurrogate):
+class Planner:
     """Proposes the next experiments of a campaign, once.
 
     Attributes:
         sheet, designs: The table, as it was read and as it was judged.
     """
 
-    def __init__(self, table: Any, **options: Any) -> None:
-        super().__init__(**options)
-        self._table = table
-        if self.eliminate_duplicates is False:  # With noise, replicate only if nothing is new.
-            self.eliminate_duplicates = True
+    def __init__(self, problem: Problem, table: Any, seed: int | None, **options: Any) -> None:
+        self.algorithm = algorithm = MOPSOCDRSurrogate(**options)
+        if algorithm.eliminate_duplicates is False:  # With noise, replicate only if nothing is new.
+            algorithm.eliminate_duplicates = True
+        # Only pymoo's part of the setup: the sheet decides how the run starts.
+        Algorithm.setup(algorithm, problem, termination=("n_eval", math.inf), seed=seed)
+        self._run = run = cast(SurrogateRun, run_of(algorithm))
+        space = start_of(algorithm, 0).space
+        self.sheet, self.designs = read_sheet(table, Schema.of(problem, space))
+        old, self._entropy = self.designs, algorithm.random_state.integers(2**32, size=4)
+        is_partial = old.has(Verdict.INCOMPLETE)  # The other results are still to come.
+        waiting = old.take(is_partial).evaluations.all_with(status=PENDING)
+        algorithm.pop_size = int(np.clip(np.count_nonzero(old.has(*LEARNT)), 1, algorithm.pop_size))
+        run.new_swarm(space)
+        run.bring_in(old.join(judge(waiting, old.schema)))
+        self.swarm = run.swarm
+        self.swarm.resume_campaign(len(old))
 
     def next_points(self, n: int) -> Floats:
         """Return up to `n` new points: the rest of a first design, and then the models' choice."""
-        swarm, space = self._search, self.swarm.space
+        swarm, space = self.swarm, self.swarm.space
         known = self.designs.X[space.holds(self.designs.X)]
         n_outside = np.count_nonzero(is_informing(self.designs))
         n_first = int(np.clip(first_design_size(len(space.xl)) - len(known) - n_outside, 0, n))
@@ -44,30 +60,17 @@ class Planner(MOPSOCDRSurrogate):
             swarm.suggest(self._spread(n_first, known))
         # One seed on every day would give the same sources, and the same random points.
         entropy = [len(self.designs), *self._entropy]
-        self.random_state = np.random.default_rng(entropy)
-        asked = [each.X for size in (n_first, n - n_first) if size for each in self.ask(size)]
-        self._warn_if_noisy()
+        self.algorithm.random_state = np.random.default_rng(entropy)
+        sizes = filter(None, (n_first, n - n_first))
+        asked = [each.X for size in sizes for each in self._run.ask(size)]
+        self._run.warn_if_noisy()
         X = space.encode(asked, "suggest()")
         unfinished = self.designs.X[self.designs.has(Verdict.INCOMPLETE, Verdict.PENDING)]
         return X[~repeats(X, unfinished)]
 
     def has_models(self) -> bool:
         """Tell whether there are enough results for `predict`."""
-        return self._search.up_to_date_surrogate().is_fitted
-
-    def _begin(self, start: Start) -> None:
-        self.sheet, self.designs = read_sheet(self._table, Schema.of(self.problem, start.space))
-        old, self._entropy = self.designs, self.random_state.integers(2**32, size=4)
-        is_partial = old.has(Verdict.INCOMPLETE)  # The other results are still to come.
-        waiting = old.take(is_partial).evaluations.all_with(status=PENDING)
-        self.pop_size = int(np.clip(np.count_nonzero(old.has(*LEARNT)), 1, self.pop_size))
-        super()._begin(start._replace(old=old.join(judge(waiting, old.schema))))
-        swarm = self._search
-        swarm.noise_watch.is_tested = True  # Or else the test would cost an experiment every day.
-        swarm.bandit.n_recorded = len(old)
-
-    def _suggest_first(self, X: Floats, n_known: int) -> None:
-        """Do nothing: only `next_points` knows how many are wanted."""
+        return self.swarm.up_to_date_surrogate().is_fitted
 
     def _spread(self, n: int, known: Floats) -> Floats:
         """Return those points of a Latin hypercube that lie furthest from the known ones.

@@ -82,8 +82,8 @@ def suggestions_for(
         raise TypeError(f"problem must be a DesignProblem or any pymoo Problem, not {problem!r}")
     for name in (name for name in options if name not in _OPTIONS):
         raise TypeError(f"suggest has no argument {name!r}; it takes {', '.join(_OPTIONS)}")
-    n, planner = whole_number("n", n), Planner(checked_sampling(table, "table"), **options)
-    planner.setup(problem, termination=("n_eval", math.inf), seed=seed)
+    n = whole_number("n", n)
+    planner = Planner(problem, checked_sampling(table, "table"), seed, **options)
     X = rounded(planner.next_points(n), planner.swarm, planner.designs.X)
     if len(X) < n:
         tell_user(
@@ -133,7 +133,7 @@ def _expectations(X: Floats, planner: Planner) -> dict[str, list[float]]:
     """Return each needed output's expected values and their deviations, by their headings."""
     goals, columns = planner.designs.goals, {}
     has_models = len(X) and planner.has_models()
-    prediction = planner.predict(planner.swarm.space.decode(X)) if has_models else None
+    prediction = planner.algorithm.predict(planner.swarm.space.decode(X)) if has_models else None
     for name in goals.needed:
         values = deviations = np.full(len(X), math.nan)
         if prediction:

@@ -2,11 +2,15 @@
 
 import pkgutil
 import sys
+from collections.abc import Callable
 from functools import cache
 from types import FunctionType
 from typing import Any
 
 _PUBLIC_MODULES = ("pymoo_mopso", "pymoo_mopso.operators")
+
+SWARM_UPGRADES: list[Callable[[Any, dict[str, Any]], dict[str, Any]]] = []
+"""Functions from an empty swarm and its stored state to today's state. The package adds them."""
 
 
 class _Recipe:

@@ -16,6 +16,7 @@ from ..core.values import as_number, jsonable, label_of
 from ..swarm.space import MixedSpace, Space
 from .design import cheap_outputs, goals_of, has_cheap_outputs
 from .goals import Goals
+from .variables import bounds_of
 
 Variables = dict[str, NDArray[Any]]
 """A column of the user's own values for each variable."""
@@ -122,6 +123,18 @@ class Schema:
             )
             violation += np.where(np.isnan(G), np.inf, np.maximum(G, 0.0))
         return violation
+
+
+def terms_of(problem: Problem) -> dict[str, Any]:
+    """Return plain data that changes whenever a problem's variables or goals do."""
+    goals, variables = goals_of(problem), getattr(problem, "vars", None) or {}
+    return {
+        "goals": goals.as_data(),
+        "outputs": goals.sizes,
+        "bounds": bounds_of(problem),
+        "kinds": repr([(name, type(each).__name__) for name, each in variables.items()]),
+        "options": repr([label_of([*getattr(each, "options", ())]) for each in variables.values()]),
+    }
 
 
 def numbers_in(column: NDArray[Any]) -> Floats:

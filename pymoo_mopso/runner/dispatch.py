@@ -18,8 +18,8 @@ import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
-from ..bridge.algorithm import SwarmAlgorithm
-from ..bridge.failures import warn_of_early_end, warn_once
+from ..bridge.algorithm import SwarmAlgorithm, run_of
+from ..bridge.failures import warn_of_early_end
 from ..bridge.schedule import evaluation_limit, is_used_up
 from ..journal.store import Journal
 from ..problem.keys import ASKED, NUMBER
@@ -189,8 +189,7 @@ class Dispatcher:
             self._start(job)
 
     def _warn(self, outcome: Evaluations) -> None:
-        warn_once(
-            self._algorithm,
+        run_of(self._algorithm).warn_once(
             f"an evaluation failed: {outcome.cause(0)}. The run goes on and will not warn again; "
             "the algorithm's n_failed has the total",
         )

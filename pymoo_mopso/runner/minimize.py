@@ -10,16 +10,14 @@ from pymoo.core.result import Result
 from pymoo.util.misc import termination_from_tuple
 
 from ..algorithms.mopso_cdr_plus import MOPSOCDRPlus
-from ..bridge.algorithm import SwarmAlgorithm
-from ..bridge.bookkeeper import Bookkeeper
+from ..bridge.algorithm import SwarmAlgorithm, run_of
 from ..bridge.options import PymooOptions
-from ..bridge.resuming import record_of
+from ..bridge.resuming import record_of, resume
 from ..core.checks import number, whole_number
 from ..journal.changes import description_at_end
 from ..journal.store import Journal
 from ..problem.design import DesignProblem, simulator_of
 from ..problem.elementwise import filling_blanks
-from ..problem.schema import Schema
 from ..storage.settings import first_difference, settings_of
 from .dispatch import Dispatcher
 from .folders import KEEP_OPTIONS, Folders
@@ -112,10 +110,10 @@ def minimize_async(
     if journal is not None and algorithm.repair is not None and not algorithm.is_initialized:
         # A repair may declare the variables to be integers, which the journal must know first.
         algorithm.swarm.repaired(algorithm.swarm.space.xl[None])
-    record, schema = None, Schema.of(algorithm.problem, algorithm.swarm.space)
+    run = run_of(algorithm)
+    record, schema = None, run.schema
     if journal is not None or not is_new:
-        Bookkeeper(algorithm).number_all()
-        record = record_of(algorithm, algorithm.problem if is_own else problem)
+        record = record_of(run, algorithm.problem if is_own else problem)
         schema = record.designs.schema
     problem = schema.problem
     with interruptible(), contextlib.ExitStack() as stack:
@@ -134,9 +132,9 @@ def minimize_async(
         if termination is not None and not is_new:
             _go_on_until(termination_from_tuple(termination), algorithm)
         if record:
-            algorithm.tell(record)
+            resume(run, record)
         stack.enter_context(filling_blanks(problem, LoopedElementwiseEvaluation()))
-        unstarted = stack.enter_context(Bookkeeper(algorithm).handing_out())
+        unstarted = stack.enter_context(run.handing_out())
         try:
             Dispatcher(algorithm, workers, book, schema, unstarted, max_failures).run()
         except BaseException as error:

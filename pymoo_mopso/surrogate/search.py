@@ -71,9 +71,6 @@ class SurrogateSwarm(Swarm):
         self.evaluated = self.archive
         self._training_only: Points | None = None
         self._n_absorbed = 0
-        self._begin_models()
-
-    def _begin_models(self) -> None:
         self.step: int | None = None
         self.bandit, self.scouting, self.noise_watch = Bandit(), Scouting(), NoiseWatch()
         self.trust_radius = FIRST_RADIUS
@@ -282,10 +279,21 @@ class SurrogateSwarm(Swarm):
     def held(self) -> list[Points]:
         return [each for each in (self.evaluated, *self.remembered()) if len(each)]
 
-    def renumber(self, numbers_of: Callable[[Points], Any]) -> None:
-        super().renumber(numbers_of)
-        self.evaluated = self.evaluated.numbered(numbers_of(self.evaluated))
+    def map_held(self, function: Callable[[Points], Points]) -> None:
+        super().map_held(function)
+        self.evaluated = function(self.evaluated)
         self._estimate_front()
+
+    def correct(self, corrected: Points, confirmed: Points) -> None:
+        super().correct(corrected, confirmed)
+        is_kept = ~np.isin(self.evaluated.numbers, corrected.numbers)  # They are about to be told.
+        self.evaluated = self.evaluated.take(is_kept.nonzero()[0])
+        self._forget_models()
+
+    def resume_campaign(self, n_experiments: int) -> None:
+        """Act as if it had proposed so many experiments itself, on earlier days."""
+        self.noise_watch.is_tested = True  # Or else the test would cost an experiment every day.
+        self.bandit.n_recorded = n_experiments
 
     @one_thread()
     def update(self, new: Points, trials: Trials) -> None:
@@ -352,11 +360,10 @@ class SurrogateSwarm(Swarm):
     def _from_data(self, data: dict[str, Any]) -> None:
         super()._from_data(data)
         self.move_memory = MoveMemory.from_data(data["moves"])
-        self.evaluated, self._training_only = data["evaluated"], data.get("hints")
+        self.evaluated, self._training_only = data["evaluated"], data["hints"]
         self._n_absorbed = data["n_absorbed"]
-        self._begin_models()
-        if "shares" not in data:  # It has other models, which are fitted anew.
-            return
+        self.step = None
+        self._forget_models()
         shares = dict(data["shares"])
         self.trust_radius = shares.pop("radius")
         self.bandit, self.noise_watch = Bandit(**shares), NoiseWatch(**data["noise"])

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..core.arrays import Floats, Indices, Mask
 from ..core.pareto import equal_rows
-from .recently_told import RecentlyTold
 from .trials import NOBODY, Trials, trials_as_data, trials_from_data
 
 UNNUMBERED = 0
@@ -53,7 +52,6 @@ class Ledger:
         n_spent: The evaluations that count against the budget.
         n_in_generation: The points settled since the last generation ended.
         n_failed: The settled points that failed.
-        recently_told: The latest points that were told.
         is_patient: Whether the caller will settle every point, so that none is ever overdue.
     """
 
@@ -61,7 +59,6 @@ class Ledger:
         self.generation: Trials | None = None
         self.next_number = self._first_in_generation = 1
         self.n_unproposed = self.n_spent = self.n_in_generation = self.n_failed = 0
-        self.recently_told = RecentlyTold()
         self.is_patient = False
         self._n_var = n_var
         self._single: dict[int, Pending] = {}  # The points that are awaited one by one.
@@ -111,11 +108,6 @@ class Ledger:
         numbers = np.full(len(X), UNNUMBERED)
         numbers[rows >= 0] = self.numbers[rows[rows >= 0]]
         return numbers
-
-    def start_after(self, n_spent: int) -> None:
-        """Begin as if so many points had been proposed and evaluated."""
-        self.n_spent, self.next_number = n_spent, n_spent + 1
-        self.recently_told.forgotten_up_to = n_spent
 
     def reserve(self, wanted: Indices) -> Indices:
         """Number points that were not proposed here. Each keeps a wanted number that is free."""
@@ -175,6 +167,8 @@ class Ledger:
         listed, awaited = numbers.tolist(), self.generation_numbers
         if self.generation is not None and listed == list(awaited):
             return self.settle_generation()
+        if listed.count(UNCOUNTED) == len(listed):
+            return Trials.loose(X)
         if any(number in awaited for number in listed):
             self.split_generation()
         self._count(len(listed) - listed.count(UNCOUNTED))
@@ -216,7 +210,6 @@ class Ledger:
             "since": [each.since for each in self._single.values()],
             "overdue": list(self._overdue),
             "longest_wait": self._longest_wait,
-            "receipts": self.recently_told.as_data(),
             "n_failed": self.n_failed,
             "next_number": self.next_number,
             "first_in_generation": self._first_in_generation,
@@ -232,14 +225,8 @@ class Ledger:
         ledger = Ledger(pending.X.shape[1])
         ledger._await(data["numbers"], pending, data["since"])
         ledger._overdue, ledger._longest_wait = dict.fromkeys(data["overdue"]), data["longest_wait"]
-        ledger.recently_told, ledger.n_failed = (
-            RecentlyTold.from_data(data["receipts"]),
-            data["n_failed"],
-        )
-        ledger.generation = trials_from_data(data["generation"])
-        ledger.next_number, ledger.n_unproposed = data["next_number"], data.get("n_unproposed", 0)
-        # Up to version 3, a pending generation had the last numbers.
-        last = ledger.latest(len(ledger.generation_numbers))
-        ledger._first_in_generation = data.get("first_in_generation", last.start)
+        ledger.generation, ledger.n_failed = trials_from_data(data["generation"]), data["n_failed"]
+        ledger.next_number, ledger.n_unproposed = data["next_number"], data["n_unproposed"]
+        ledger._first_in_generation = data["first_in_generation"]
         ledger.n_spent, ledger.n_in_generation = data["n_spent"], data["n_in_generation"]
         return ledger

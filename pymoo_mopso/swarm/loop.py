@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
+from functools import reduce
 from typing import Any, ClassVar
 
 import numpy as np
@@ -239,19 +240,28 @@ class Swarm(Search):
         """Return what is remembered, and any further evaluations that the swarm has kept."""
         return self.remembered()
 
-    def renumber(self, numbers_of: Callable[[Points], Any]) -> None:
-        """Give all that is held other numbers."""
-        particles, leaders = self.particles, self.measured_leaders
-        self.archive, self._in_advance, particles.position, particles.best, self.leaders = (
-            each.numbered(numbers_of(each))
-            for each in (
-                self.archive,
-                self._in_advance,
-                particles.position,
-                particles.best,
-                leaders,
-            )
-        )
+    def map_held(self, function: Callable[[Points], Points]) -> None:
+        """Replace each set of points that is held by a function of it, which keeps its rows."""
+        particles = self.particles
+        self.archive, self._in_advance = function(self.archive), function(self._in_advance)
+        particles.position, particles.best = function(particles.position), function(particles.best)
+        self.leaders = function(self.measured_leaders)
+
+    def correct(self, corrected: Points, confirmed: Points) -> None:
+        """Replace the values of the evaluations that have the numbers of `corrected`.
+
+        The `confirmed` points are offered again, as a wrong value may have displaced them.
+        """
+
+        row_of = {number: row for row, number in enumerate(corrected.numbers.tolist())}
+
+        def with_corrections(points: Points) -> Points:
+            wrong = np.isin(points.numbers, corrected.numbers).nonzero()[0]
+            rows = np.array([row_of[number] for number in points.numbers[wrong]], dtype=int)
+            return points.put(wrong, corrected.take(rows)) if len(wrong) else points
+
+        self.map_held(with_corrections)
+        self._lead_within_bounds(confirmed)
 
     def revise(self, renewed: Callable[[Points], Points]) -> None:
         """Replace the values of all that is remembered, after the problem has changed."""
@@ -264,9 +274,13 @@ class Swarm(Search):
 
     def rebound(self, space: Space) -> None:
         super().rebound(self._as_searched(space))
+        self._lead_within_bounds()
+
+    def _lead_within_bounds(self, *others: Points) -> None:
         if len(self.particles):
-            known = self.archive.join(self.measured_leaders).join(self.particles.best)
-            self._lead_from(known.take(np.flatnonzero(~space.outside(known.X).any(axis=1))))
+            held = (self.archive, self.measured_leaders, self.particles.best)
+            known = reduce(Points.join, (*held, *others))
+            self._lead_from(known.take(np.flatnonzero(~self.space.outside(known.X).any(axis=1))))
 
     def _as_searched(self, space: Space) -> Space:
         return space.ordering_numbers() if self._orders_numbers else space

@@ -199,8 +199,5 @@ class PlusSwarm(Swarm):
     def _from_data(self, data: dict[str, Any]) -> None:
         super()._from_data(data)
         self.move_memory, self.examples = MoveMemory.from_data(data["moves"]), data["examples"]
-        if self.regime is None:  # Up to 0.4.0, a swarm had this field instead.
-            operators_only = vars(self).pop("operators_only", False)
-            self.regime = choose_regime(self.space, self.pop_size, operators_only)
-        self.tracker = Tracker(**data.get("tracker", {}))
+        self.tracker = Tracker(**data["tracker"])
         self._turn, self._n_absorbed = data["turn"], data["n_absorbed"]

@@ -4,13 +4,13 @@ import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from ..core.arrays import Floats, Mask
-from ..core.pickling import by_public_name, reduced
+from ..core.pickling import SWARM_UPGRADES, by_public_name, reduced
 from ..core.points import Points
 from . import discrete
 from .ledger import Ledger
@@ -41,8 +41,6 @@ class Search:
     repair: Callable[[Floats], Floats] | None = None
     eliminate_duplicates: Callable[[Floats, Floats], Mask] | bool | None = None
     cheap_outputs: Cheap | None = field(default=None, kw_only=True)
-
-    _from_version_2: ClassVar[Callable[[Any], None]]  # The package's import sets this migration.
 
     def __post_init__(self) -> None:
         self.spent = 0.0
@@ -202,13 +200,13 @@ class Search:
         return {"_data": data, "_fields": fields, "_own": attributes}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        for upgrade in SWARM_UPGRADES:
+            state = upgrade(self, state)
         if "_data" in state:
             vars(self).update(state["_fields"], **state["_own"])
             self._from_data(state["_data"])
-            return
-        vars(self).update(state)  # From 0.2.0, or from a `__getstate__` of the user's.
-        if "repeat_filter" not in state:
-            Search._from_version_2(self)
+        else:  # From a `__getstate__` of the user's.
+            vars(self).update(state)
 
     def __reduce__(self) -> tuple[Any, ...]:
         state = self.__getstate__()

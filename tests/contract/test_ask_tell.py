@@ -9,6 +9,7 @@ from pymoo.problems.static import StaticProblem
 
 from problems import Mixed, Recorded, assert_same, brute_front, constrained, run, started, two_bowls
 from pymoo_mopso import MOPSOCDR, FailedEvaluationWarning, MOPSOCDRPlus
+from pymoo_mopso.bridge.algorithm import run_of
 
 
 def evaluated(asked):
@@ -190,7 +191,13 @@ def test_points_that_never_come_back_freeze_no_particle_and_fill_no_memory(cls, 
         lost += list(asked[is_lost])
         algorithm.tell(asked[~is_lost])
         if algorithm.evaluator.n_eval > 2000:
-            sizes.append(len(pickle.dumps(algorithm.swarm.ledger.as_data())))
+            sizes.append(
+                len(
+                    pickle.dumps(
+                        (algorithm.swarm.ledger.as_data(), run_of(algorithm).log.as_data())
+                    )
+                )
+            )
     assert algorithm.pop.get("n_gen").min() > algorithm.n_gen - 10
     assert len(algorithm.swarm.ledger) < 15
     assert max(sizes) < 1.05 * sizes[0]

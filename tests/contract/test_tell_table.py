@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from pymoo.core.population import Population
-from pymoo.core.variable import Real
+from pymoo.core.variable import Integer, Real
 
 from problems import Recorded, assert_same, brute_front, started, two_bowls
-from pymoo_mopso import DesignProblem, MOPSOCDRSurrogate, design_table
+from pymoo_mopso import MOPSOCDR, DesignProblem, MOPSOCDRSurrogate, design_table
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:read 15 rows")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:read (15|30) rows")
 
 VARIABLES = {"temp": Real(bounds=(20, 110)), "time": Real(bounds=(0, 10))}
 LAB = DesignProblem(None, VARIABLES, minimize="cost", maximize="yield")
@@ -106,3 +106,78 @@ def test_old_results_have_their_front_before_any_ask(make):
     for each in (algorithm, untouched):
         each.tell(measured(each.ask(3).get("X")))
     assert_same(algorithm.result(), untouched.result())
+
+
+# Rows that were told before.
+
+LIMITED = DesignProblem(
+    None, VARIABLES, minimize="cost", maximize="yield", limits={"stress": (0, 1)}
+)
+
+
+def unrounded(designs):
+    rows = pd.DataFrame(list(designs))
+    return rows.assign(**{"yield": rows["temp"] / 3 - rows["time"], "cost": rows["temp"] / 7})
+
+
+@pytest.mark.parametrize("digits", [15, 16])
+def test_a_sheet_that_was_saved_again_and_sorted_counts_once(make, digits):
+    old = unrounded({"temp": 20 + 89 / k, "time": 10 / k} for k in range(3, 33))
+    algorithm = started(LAB, make(sampling=old, archive_size=3))
+    rows = pd.concat([old, unrounded(algorithm.ask(20).get("X"))])
+    algorithm.tell(rows)
+    before = algorithm.result()
+    algorithm = pickle.loads(pickle.dumps(algorithm))
+    algorithm.tell(rows.map(lambda value: float(f"{value:.{digits}g}")).sort_values("time"))
+    assert algorithm.evaluator.n_eval == 20
+    assert_same(algorithm.result(), before)
+
+
+def test_a_corrected_constraint_counts(make):
+    algorithm = started(LIMITED, make())
+    rows = measured(algorithm.ask(4).get("X"))
+    algorithm.tell(rows.assign(stress=99))
+    assert algorithm.result().F is None
+    algorithm.tell(rows.assign(stress=0.99))
+    assert set(map(tuple, algorithm.result().F)) == front_of(rows)
+    assert algorithm.evaluator.n_eval == 8
+
+
+@pytest.mark.parametrize("told_again", [slice(None), slice(3, 4)], ids=["all", "one row"])
+def test_a_value_that_was_too_good_leaves_the_front_when_it_is_corrected(make, told_again):
+    algorithm = started(LAB, make(archive_size=30))
+    rows = measured(algorithm.ask(10).get("X"))
+    typo = rows.copy()
+    typo.loc[3, ["cost", "yield"]] = 0, 999
+    algorithm.tell(typo)
+    assert algorithm.result().F.tolist() == [[0, -999]]
+    algorithm.tell(rows[told_again])
+    algorithm.tell(rows)
+    res = algorithm.result()
+    assert algorithm.evaluator.n_eval == 11
+    assert set(map(tuple, res.F)) == front_of(rows)
+    assert sorted(design_table(res)["design"]) == list(range(1, 11))
+    assert design_table(res)["yield"].max() == rows["yield"].max()
+
+
+@pytest.mark.filterwarnings("ignore::pymoo_mopso.NoiseWarning")
+def test_a_replicate_beside_its_first_row_corrects_nothing(make):
+    algorithm = started(LAB, make())
+    first = measured(algorithm.ask(1).get("X"))
+    algorithm.tell(first)
+    algorithm.tell(pd.concat([first, first.assign(cost=999)]))
+    assert algorithm.evaluator.n_eval == 2
+    assert set(map(tuple, algorithm.result().F)) == front_of(first)
+
+
+@pytest.mark.parametrize("is_growing", [True, False])
+@pytest.mark.parametrize("n_lagging", [0, 1])
+def test_the_count_is_exact_where_designs_are_proposed_again(is_growing, n_lagging):
+    variables = {"temp": Integer(bounds=(0, 2)), "time": Integer(bounds=(0, 1))}
+    problem = DesignProblem(None, variables, minimize="cost", maximize="yield")
+    algorithm, designs, n_told = started(problem, MOPSOCDR(4, eliminate_duplicates=False)), [], 0
+    for _ in range(8):
+        designs += list(algorithm.ask(3).get("X"))
+        first, n_told = 0 if is_growing else n_told, len(designs) - n_lagging
+        algorithm.tell(measured(designs[first:n_told]))
+        assert (algorithm.evaluator.n_eval, len(algorithm.swarm.ledger)) == (n_told, n_lagging)

@@ -30,6 +30,11 @@ def test_each_coefficient_is_found_and_changes_the_run(tuned):
         assert not np.array_equal(changed, plain), name
 
 
+def test_an_algorithm_that_has_run_has_the_same_coefficients():
+    algorithm = run(Recorded(), MOPSOCDR(), 2).algorithm
+    assert HyperparameterProblem(algorithm, performance=None).vars.keys() == NAMES
+
+
 def test_a_tuned_swarm_is_the_one_that_its_arguments_build():
     def performance(algorithm):
         return {"F": run(Recorded(), algorithm, 5).F.sum(axis=1).mean()}

@@ -145,9 +145,9 @@ def test_a_checkpoint_goes_on_with_a_new_journal_twice(path):
     np.testing.assert_array_equal(journalled(Recorded(), path, 40).F, res.F)
 
 
-@pytest.mark.parametrize("receipts", [2000, 6], ids=["all known", "most forgotten"])
-def test_a_checkpoint_from_within_a_run_takes_only_the_later_rows(path, receipts, monkeypatch):
-    monkeypatch.setattr("pymoo_mopso.swarm.recently_told._MOST_KEYS", receipts)
+@pytest.mark.parametrize("n_logged", [1000, 3], ids=["all known", "most forgotten"])
+def test_a_checkpoint_from_within_a_run_takes_only_the_later_rows(path, n_logged, monkeypatch):
+    monkeypatch.setattr("pymoo_mopso.bridge.log._MAX_RECENT", n_logged)
     kept = []
     with ThreadPoolExecutor(3) as threads:
         options = {"executor": threads, "callback": lambda each: kept.append(copy.copy(each))}

@@ -100,9 +100,9 @@ def test_there_is_no_model_from_too_few_points_or_for_too_many_objectives(monkey
 def test_the_search_converges_where_only_the_lag_can_be_learnt():
     res = run(Scrambled(), 100)
     assert np.median(true_lag(res.X)) < 0.13  # A random point has 0.27.
-    lead = res.algorithm._swarm._surrogate.lag_lead
+    lead = res.algorithm.swarm._surrogate.lag_lead
     assert lead > 0.6
-    assert pickle.loads(pickle.dumps(res.algorithm))._swarm._surrogate.lag_lead == lead
+    assert pickle.loads(pickle.dumps(res.algorithm)).swarm._surrogate.lag_lead == lead
 
 
 def test_a_sheet_alone_shows_that_the_lag_can_be_learnt():
@@ -114,7 +114,7 @@ def test_a_sheet_alone_shows_that_the_lag_can_be_learnt():
 
 
 def test_the_lag_model_does_not_lead_on_a_smooth_problem():
-    assert run(Recorded(), 40).algorithm._swarm._surrogate.lag_lead < 0
+    assert run(Recorded(), 40).algorithm.swarm._surrogate.lag_lead < 0
 
 
 @pytest.mark.parametrize(("lead", "least", "most"), [(0.0, 0.01, 0.1), (1.5, 0.8, 0.95)])
