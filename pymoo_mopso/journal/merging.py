@@ -1,14 +1,19 @@
 """What an algorithm brings to a journal: which evaluations it has already, and which are new."""
 
+from typing import Any
+
 import numpy as np
 
-from ..core.arrays import Floats, Indices, Mask
-from ..core.pareto import equal_rows, is_among
-from ..core.values import storable
+from ..core.arrays import Indices, Mask
+from ..core.user_code import tell_user
+from ..core.values import as_number, storable
 from ..records.evaluations import PENDING, PLANNED, Outputs
-from ..records.judge import Judgement
+from ..records.judge import Judgement, Verdict
+from ..records.matching import NO_MATCH, is_close, occurs_in, same_evaluations, same_rows
 from ..swarm.ledger import free_numbers
 from .store import Journal
+
+_MAX_NAMED = 3
 
 
 def bring_in(
@@ -24,7 +29,7 @@ def bring_in(
     is_free = own.numbers > (stored.numbers.max(initial=0) if is_start else 0)
     is_free &= ~np.isin(own.numbers, stored.numbers)
     twins = _twins(stored, own, is_replaceable)
-    has_twin = twins >= 0
+    has_twin = twins != NO_MATCH
     numbers = np.zeros(len(own), dtype=int)
     numbers[has_twin] = stored.numbers[twins[has_twin]]
     numbers[~has_twin] = free_numbers(own.numbers[~has_twin], is_free[~has_twin], first_new)
@@ -34,7 +39,9 @@ def bring_in(
         if is_replaceable[twin := twins[i]]:
             is_same = old.status[twin] == new.status[i] and _has(old.outputs[twin], new.outputs[i])
             is_stored[i] = is_same
-    is_stale = is_replaceable & is_among(stored.X, np.concatenate((own.X, planned)))
+    is_stale = is_replaceable & occurs_in(stored.X, np.concatenate((own.X, planned)))
+    if len(own):
+        _warn_of_missing(journal, stored, is_replaceable & ~is_stale & stored.has(Verdict.USABLE))
     is_stale[twins[is_stored]] = False
     added = own.renumbered(numbers).take(~is_stored)
     if len(added) or is_stale.any():
@@ -43,35 +50,45 @@ def bring_in(
     return stored.take(~is_stale).join(added), {old: new for old, new in pairs if old != new}
 
 
-def _twins(stored: Judgement, own: Judgement, is_replaceable: Mask) -> Indices:
-    """Return each own row's stored one, or −1: with its number and values, its values, or its X."""
+def stored_rows(stored: Judgement, own: Judgement) -> Indices:
+    """Return the stored row that is the same evaluation as each own one, or NO_MATCH."""
+    if len(stored) == 0 or len(own) == 0:
+        return np.full(len(own), NO_MATCH)
     cheap = stored.evaluations.derived_names | own.evaluations.derived_names
-    A, B = (_keys_of(each, cheap) for each in (stored, own))
-    twins, is_taken = np.full(len(own), -1), np.zeros(len(stored), dtype=bool)
-    only_X = slice(1, 1 + own.X.shape[1])
-    for columns, among in ((slice(None), True), (slice(1, None), True), (only_X, is_replaceable)):
-        offered, rows = (among & ~is_taken).nonzero()[0], (twins < 0).nonzero()[0]
-        if len(offered) and len(rows):
-            found = equal_rows(A[offered, columns], B[rows, columns])
-            twins[rows[found >= 0]] = offered[found[found >= 0]]
-            is_taken[twins[twins >= 0]] = True
+    return same_evaluations(stored.points(), own.points(), own.goals, cheap)
+
+
+def _twins(stored: Judgement, own: Judgement, is_replaceable: Mask) -> Indices:
+    """Return each own row's stored one: the same evaluation, or an old result that it corrects."""
+    twins = stored_rows(stored, own)
+    offered, is_open = np.setdiff1d(is_replaceable.nonzero()[0], twins), twins == NO_MATCH
+    twins[is_open] = np.append(offered, NO_MATCH)[same_rows(stored.X[offered], own.X[is_open])]
     return twins
-
-
-def _keys_of(designs: Judgement, cheap: set[str]) -> Floats:
-    """Return the numbers, X, and the measured values as far as a search keeps them."""
-    goals, values = designs.goals, designs.F
-    if goals.is_numbered:
-        values = np.where(np.isfinite(values).all(axis=1, keepdims=True), values, np.nan)
-    else:
-        is_measured = [term.name not in cheap for term in goals.terms]
-        values = np.where(np.isnan(designs.values), np.nan, designs.values)[:, is_measured]
-    return np.column_stack((designs.numbers, designs.X, values))
 
 
 def _has(stored: Outputs, outputs: Outputs) -> bool:
     """Tell whether a stored row has all these outputs."""
-    return all(
-        name in stored and storable(stored[name]) == storable(value)
-        for name, value in outputs.items()
-    )
+    return all(name in stored and _is_same(stored[name], value) for name, value in outputs.items())
+
+
+def _is_same(stored: Any, value: Any) -> bool:
+    numbers = np.array([as_number(stored), as_number(value)], dtype=float)
+    if np.isnan(numbers).any():
+        return storable(stored) == storable(value)
+    return bool(is_close(numbers[0], numbers[1]))
+
+
+def _warn_of_missing(journal: Journal, stored: Judgement, is_missing: Mask) -> None:
+    """Name the old results that the user's table no longer has, as after a corrected variable."""
+    rows, described = stored.take(is_missing).evaluations, []
+    for i, number in enumerate(rows.number[:_MAX_NAMED]):
+        values = (f"{name}={column[i]}" for name, column in rows.variables.items())
+        described.append(f"design {number} ({', '.join(values)[:200]})")
+    if len(rows) > _MAX_NAMED:
+        described.append(f"and {len(rows) - _MAX_NAMED} more")
+    if described:
+        tell_user(
+            f"the journal {journal.path} holds old results that sampling no longer has, and they "
+            f"still count: {', '.join(described)}. To withdraw one, as after a typo, give its "
+            "variables once more in sampling, with the status 'failed'"
+        )

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from ..core.arrays import Floats, Indices, Mask
-from ..core.pareto import equal_rows
+from ..core.pareto import equal_rows, is_among
 from ..core.points import Points
 from ..problem.goals import Goals
 
@@ -56,6 +56,14 @@ def same_rows(
             matches = match(known[free], rows[unmatched], magnitudes)
             found[unmatched] = np.where(matches == NO_MATCH, NO_MATCH, free[matches])
     return found
+
+
+def occurs_in(rows: Floats, known: Floats) -> Mask:
+    """Mark the rows that `same_rows` would match, if a known row could be given out many times."""
+    is_found = is_among(rows, known)
+    while (is_matched := same_rows(known, rows[~is_found]) != NO_MATCH).any():
+        is_found[~is_found] = is_matched
+    return is_found
 
 
 def is_close(first: Floats, second: Floats, magnitudes: Floats | float = 0.0) -> Mask:

@@ -346,3 +346,32 @@ def test_a_constant_that_becomes_a_variable_goes_through_sampling(path, tmp_path
         journalled(freer, path, 10)
     res = run(freer, MOPSOCDR(2, sampling=design_table(path).assign(length=2)), 1)
     np.testing.assert_array_equal(res.F, first.F)
+
+
+def old_results():
+    designs = [design(width=1 + k / 7, height=50 / (k + 5)) for k in range(1, 7)]
+    return pd.DataFrame([x | outputs_of(x) for x in designs]).drop(columns="note")
+
+
+def test_a_sheet_that_a_spreadsheet_has_saved_again_is_stored_once(path):
+    old = old_results()
+    journalled(beam(), path, 4, MOPSOCDR(4, sampling=old))
+    for table in (old, design_table(path, units=False)[list(old)]):
+        saved = table.map(lambda cell: float(f"{cell:.15g}") if isinstance(cell, float) else cell)
+        assert not saved.equals(table)
+        res = journalled(beam(), path, 4, MOPSOCDR(4, sampling=saved[::-1]))
+        assert (len(read_journal(path)), res.algorithm.evaluator.n_eval) == (6 + 4, 4)
+
+
+def test_a_row_that_has_left_the_sheet_is_named_and_can_be_withdrawn(path):
+    old = old_results()
+    old.loc[2, "mass"] = 0.1  # It is on the front.
+    (typo := old.copy()).loc[2, "width"] = 4.9
+    journalled(beam(), path, 4, MOPSOCDR(4, sampling=typo))
+    with pytest.warns(UserWarning, match=r"still count: design 3 \(width=4.9, .*status 'failed'"):
+        journalled(beam(), path, 4, MOPSOCDR(4, sampling=old))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "the journal")
+        for sheet in (pd.concat([old, typo.loc[[2]].assign(status="failed")]), old):
+            res = journalled(beam(), path, 4, MOPSOCDR(4, sampling=sheet))
+            assert res.X[0]["width"] == old.loc[2, "width"]
