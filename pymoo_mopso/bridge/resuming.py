@@ -14,7 +14,6 @@ from ..core.pareto import is_among
 from ..core.points import Points
 from ..core.user_code import tell_user
 from ..core.values import jsonable
-from ..journal.changes import changed_setting
 from ..problem.design import goals_of
 from ..problem.goals import Goals
 from ..problem.schema import Schema, terms_of
@@ -22,6 +21,7 @@ from ..problem.variables import space_of, variable_names
 from ..records.evaluations import BROUGHT_IN, PENDING, PLANNED, Evaluations
 from ..records.individuals import from_points
 from ..records.judge import LEARNT, Judgement, Verdict, judge
+from ..storage.fingerprint import Fingerprint, followed_attributes
 from ..storage.settings import settings_of
 from ..swarm.ledger import UNCOUNTED, UNNUMBERED
 from .log import OTHER, TABLE_ROW, UNLOGGED
@@ -61,8 +61,10 @@ def record_of(run: Run, problem: Problem) -> Record:
     designs = judge(held, Schema.of(problem, space))
     is_new = terms != old_terms or _has_other_cheap_outputs(held, designs.evaluations)
     if problem is not algorithm.problem:
-        old, new = settings_of(algorithm.problem), settings_of(problem)
-        if difference := changed_setting([old], new, not before.goals.is_numbered):
+        old = Fingerprint([settings_of(algorithm.problem)], (), {})
+        if difference := old.diff(
+            problem, followed_attributes(not before.goals.is_numbered)
+        ).setting:
             kept = "its evaluations so far" if is_new else "its own problem"
             tell_user(f"since the algorithm has run, {difference} in the problem; it keeps {kept}")
         designs = designs if is_new else judge(held, run.schema)

@@ -6,18 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compat.journal import with_labels
 from ..problem.schema import Schema
 from ..records.evaluations import OK
 from ..records.judge import Judgement, judge
-from .changes import changed_numbers, description_of
 from .check import Check, Evaluate
-from .editions import (
-    Description,
-    has_changed,
-    judged,
-    with_edition,
-    with_labels,
-)
+from .description import description_of
+from .editions import Description, has_changed, judged, with_edition
 from .rows import Table, cheap_text, decoded
 from .store import Journal
 
@@ -40,7 +35,7 @@ class Adopted(NamedTuple):
 def adopt(journal: Journal, schema: Schema, evaluate: Evaluate, trust: bool) -> Adopted:
     """Refuse another problem's journal and leave it as it is; or else make it this one's."""
     (stored, table), today = journal.content(), description_of(schema)
-    times = Counter(table.get("number", table["id"]))
+    times = Counter(table["number"])
     last_row, last_number = max(table["id"], default=0), max(times, default=0)
     if not _is_taken(table, stored, today):
         journal.upgrade()
@@ -62,15 +57,14 @@ def adopt(journal: Journal, schema: Schema, evaluate: Evaluate, trust: bool) -> 
     designs = judged(table, new, schema)
     if not trust:
         new["unchecked"] = [group._asdict() for group in check.unchecked_after(designs)]
-        harmless = changed_numbers(stored, today).union(stored.get("harmless_numbers", ()))
-        new["harmless_numbers"] = sorted(harmless)
+        new["harmless_numbers"] = check.harmless_numbers
         if units:
             agreeing = {name: unit for name, unit in units.items() if name in check.agreeing}
             new["earlier"] = with_edition(stored, last_row, None, agreeing)
         if units or new["unchecked"] != stored.get("unchecked", []):
             designs = judged(table, new, schema)
 
-    rows, cheap = designs.evaluations, dict(zip(table["id"], table.get("cheap", ()), strict=False))
+    rows, cheap = designs.evaluations, dict(zip(table["id"], table["cheap"], strict=True))
     renewed = (i for i, row in enumerate(rows.row) if cheap.get(row) != cheap_text(rows.derived[i]))
     journal.upgrade()
     journal.note(new, rows.take(renewed))

@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from ..compat.digests import stored_fingerprint
 from ..core.arrays import Floats, Indices, Mask
 from ..core.pareto import front, unit_scaled
 from ..core.user_code import tell_user
@@ -19,8 +20,8 @@ from ..core.values import as_number, as_text, storable
 from ..problem.schema import Schema
 from ..records.evaluations import INCOMPLETE, OK, SKIPPED, SUSPECT, Evaluations, Outputs
 from ..records.judge import Judgement
-from ..storage.evidence import ROUNDING, Values, check
-from .changes import changes_since
+from ..storage.evidence import ROUNDING, Finding, Values, verify
+from ..storage.fingerprint import followed_attributes
 from .editions import Description, Unchecked, unchecked_in
 
 Evaluate = Callable[[Evaluations, Floats], list[Evaluations]]
@@ -43,6 +44,7 @@ class Check:
 
     Attributes:
         agreeing: The outputs that were evaluated again, and gave their stored values each time.
+        harmless_numbers: The global numbers that have changed, now or earlier, if the check passes.
     """
 
     def __init__(
@@ -55,7 +57,13 @@ class Check:
     ) -> None:
         self._path, self._stored, self._today = path, stored, today
         self._goals, self._evaluate = schema.goals, evaluate
-        self._code, self._setting = changes_since(stored, today, schema.problem)
+        fingerprint, harmless = (
+            stored_fingerprint(stored, schema.problem),
+            stored.get("harmless_numbers", ()),
+        )
+        followed = followed_attributes(not schema.goals.is_numbered)
+        self._setting, self._code = fingerprint.diff(schema.problem, followed, harmless)
+        self.harmless_numbers = sorted(fingerprint.changed_numbers(schema.problem).union(harmless))
         self._fresh: dict[int, Evaluations] = {}  # What `matching_columns` has evaluated, by row.
         self.agreeing: set[str] = set()
 
@@ -82,7 +90,7 @@ class Check:
         outcomes = self._evaluate(chosen.evaluations.all_with(number=0), chosen.X)
         self._fresh = dict(zip(chosen.evaluations.row, outcomes, strict=True))
         for outcome in (each for each in outcomes if each.has_failed[0]):
-            self._refuse_failure(outcome.cause(0))
+            self._report(Finding(failure=outcome.cause(0)))
         old = chosen.goals.split(chosen.values)
         new = self._goals.split(self._goals.values_in([each.outputs[0] for each in outcomes]))
         columns: dict[str, str] = {}
@@ -134,22 +142,17 @@ class Check:
 
         usual = designs.values[rows & (designs.cv < np.inf)][-_ROWS_FOR_SCALE:]
         stored = list(map(self._as_values, chosen.values))
-        finding = check(stored, again, list(map(self._as_values, usual)), is_suspected=bool(change))
-        if finding.failure:
-            self._refuse_failure(finding.failure)
-        if finding.difference:
-            way_out = _WAY_OUT + _WITHOUT_DOUBTFUL * any(chosen.evaluations.doubt)
-            self._refuse(finding.difference + (f" ({change})" if change else ""), way_out)
+        finding = verify(
+            stored, again, list(map(self._as_values, usual)), is_suspected=bool(change)
+        )
+        if finding.difference and change:
+            finding = finding._replace(difference=f"{finding.difference} ({change})")
+        self._report(finding, _WAY_OUT + _WITHOUT_DOUBTFUL * any(chosen.evaluations.doubt))
         if self._code:
             tell_user(
                 f"{self._code} since the journal {self._path} was written. {len(chosen)} of the "
                 f"{n_front} points of its front were evaluated again and give their stored values, "
                 "so the run goes on; if the change affects other points, name another file"
-            )
-        if finding.is_noisy:
-            tell_user(
-                f"the problem is noisy, so a small change to it would not show in the journal "
-                f"{self._path}. To skip this check and its evaluations, give {_TRUST}"
             )
         differing: dict[str, str] = {}
         for i, old in enumerate(chosen.evaluations.outputs):
@@ -229,12 +232,8 @@ class Check:
             f"{difference}. {way_out}"
         )
 
-    def _refuse_failure(self, cause: str) -> NoReturn:
-        raise ValueError(
-            f"the journal {self._path} cannot be checked against the problem, because a stored "
-            f"point now fails: {cause}. Nothing is lost: mend that and run again; or to "
-            f"skip the check, give {_TRUST}"
-        )
+    def _report(self, finding: Finding, way_out: str = "") -> None:
+        finding.report(f"the journal {self._path}", "the problem", _TRUST, way_out)
 
 
 def _equal_columns(old: Floats, new: Floats) -> dict[int, int]:

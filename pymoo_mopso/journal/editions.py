@@ -14,13 +14,12 @@ from typing import Any, NamedTuple
 
 from pymoo.core.problem import Problem
 
-from ..core.values import jsonable, label_of
+from ..compat.journal import with_labels
 from ..problem.design import goals_of
-from ..problem.goals import Goals, with_unit
+from ..problem.goals import Goals
 from ..problem.schema import Schema
 from ..records.evaluations import UNCHECKED, Evaluations
 from ..records.judge import Judgement, judge
-from ..storage.settings import first_difference, settings_of
 from .rows import Table, decoded
 from .store import content_of
 
@@ -68,10 +67,7 @@ def judged(
 
     Those that need a check before `goals`, or the schema's, can rest on them are in doubt.
     """
-    rows, after = evaluations_in(table, stored), stored.get("begins_after")
-    if after is None:  # Version 1 does not say which rows were there before this problem.
-        sizes = zip(table["id"], map(len, map(json.loads, table["x"])), strict=True)
-        after = max((row for row, n in sizes if n != len(stored["variables"])), default=0)
+    rows, after = evaluations_in(table, stored), stored["begins_after"]
     last = sorted(dict(zip(rows.number, range(len(rows)), strict=True)).values())
     rows = rows.take(i for i in last if rows.row[i] > after and (rows.counts[i] or rows.origin[i]))
     due = [each for each in unchecked_in(stored) if each.matters_to(goals or schema.goals)]
@@ -133,35 +129,6 @@ def with_edition(
     return editions
 
 
-def with_labels(stored: Description, problem: Problem, path: Path) -> Description:
-    """Return the description with today's labels for the options that it has by their `repr`.
-
-    Up to version 2, all plain objects of a class had the same one. Only their places tell those
-    apart, so these must not have changed.
-    """
-    stored = copy.deepcopy(stored)
-    editions = [*stored.get("earlier", ()), stored]
-    for name, variable in (getattr(problem, "vars", None) or {}).items():
-        options = list(getattr(variable, "options", ()))
-        old, new = jsonable(options), label_of(options)
-        lists = [
-            v.get("options", []) for e in editions for v in e["variables"] if v["name"] == str(name)
-        ]
-        for labels in (each for each in lists if old != new and any(map(old.__contains__, each))):
-            if all(old.count(label) <= 1 for label in labels):
-                labels[:] = [new[old.index(label)] if label in old else label for label in labels]
-                continue
-            own = {k: v for k, v in settings_of(problem).items() if k.startswith(f"vars.{name}.")}
-            if labels == old and not first_difference(stored["settings"], own):
-                labels[:] = new
-            elif any(labels.count(label) > 1 for label in labels):
-                raise ValueError(
-                    f"the journal {path} knows the options of {name!r} only by their places. Go on "
-                    "once with the options as they were; after that you may change them"
-                )
-    return stored
-
-
 def _todays_names(editions: list[Description]) -> Callable[[str], str | None]:
     """Return what the last of the editions calls an output of the first."""
     old, new = (Schema.from_data(each).goals for each in (editions[0], editions[-1]))
@@ -173,8 +140,6 @@ def _todays_names(editions: list[Description]) -> Callable[[str], str | None]:
     def todays_name(name: str) -> str | None:
         if old.is_numbered:
             return names.get(name) if name in old.needed else new.name_of(old.key_of(name))
-        # Values in another unit stay apart, as an output of their own.
-        unit = old.units.get(name, "")
-        return with_unit(name, unit) if new.units.get(name, unit) != unit else name
+        return new.name_for(name, old.units.get(name, ""))
 
     return todays_name

@@ -46,19 +46,13 @@ def cheap_text(outputs: Outputs) -> str | None:
 
 
 def decoded(table: Table, schema: Schema) -> Evaluations:
-    """Undo `encoded`, for rows of any version that were written under this schema."""
-    nothing = [None] * len(table["id"])
-    table = {
-        "number": table["id"],
-        **dict.fromkeys(("folder", "arrays", "cheap"), nothing),
-        **table,
-    }
+    """Undo `encoded`, for rows that were written under this schema."""
     x, f, g, h, extras, cheap = (_parsed(table[name]) for name in (*"xfgh", "extras", "cheap"))
     n_values, held = len(schema.goals.terms), []
     for i, (status, arrays) in enumerate(zip(table["status"], table["arrays"], strict=True)):
         values = [_unbounded(v, status) for each in (f, g, h) for v in each[i] or ()]
         others = extras[i] or {}
-        if schema.goals.is_numbered:  # Version 1 stored its arrays as lists.
+        if schema.goals.is_numbered:  # As pymoo does with the lists in `out`.
             others = {key: _as_array(value) for key, value in others.items()}
         others |= _unpacked(arrays) if arrays else {}
         held.append((values if len(values) == n_values else (), others))

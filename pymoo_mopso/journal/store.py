@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from ..compat.journal import upgrade_file, upgraded_content
 from ..problem.schema import Schema
 from ..records.evaluations import Evaluations
 from .file import JournalFile, read_from
@@ -26,16 +27,6 @@ CREATE TABLE evaluations (
 );
 COMMIT;
 """
-_TO_VERSION = {
-    2: """
-ALTER TABLE evaluations ADD COLUMN number INTEGER;
-ALTER TABLE evaluations ADD COLUMN brought_in INTEGER NOT NULL DEFAULT 0;
-ALTER TABLE evaluations ADD COLUMN arrays BLOB;
-ALTER TABLE evaluations ADD COLUMN folder TEXT;
-UPDATE evaluations SET number = id;
-""",
-    3: "ALTER TABLE evaluations ADD COLUMN cheap TEXT;",
-}
 _SET_COUNTS = "UPDATE evaluations SET counts = ? WHERE id = ?"
 _WORTH_A_SYNC = 0.1  # Seconds. Waiting for the disk would cost quicker evaluations too much.
 
@@ -63,10 +54,7 @@ class Journal:
     def upgrade(self) -> None:
         """Bring an older journal to today's version, which must come before any writing."""
         with self._file.using() as db:
-            for version in range(db.execute("PRAGMA user_version").fetchone()[0] + 1, VERSION + 1):
-                db.executescript(
-                    f"BEGIN; {_TO_VERSION[version]} PRAGMA user_version = {version}; COMMIT;"
-                )
+            upgrade_file(db)
 
     def note(self, facts: dict[str, Any], renewed: Evaluations | None = None) -> None:
         """Store facts about the problem, and with them the `renewed` cheap outputs of some rows."""
@@ -128,4 +116,4 @@ def _content_in(db: sqlite3.Connection) -> tuple[dict[str, Any], Table]:
     cursor = db.execute("SELECT * FROM evaluations ORDER BY id")
     names = [column[0] for column in cursor.description]
     columns = list(zip(*cursor, strict=True)) or [()] * len(names)
-    return facts, dict(zip(names, columns, strict=True))
+    return upgraded_content(facts, dict(zip(names, columns, strict=True)))

@@ -127,6 +127,10 @@ class Goals:
         f, g = self.sizes["F"], self.sizes["F"] + self.sizes["G"]
         return {"F": values[..., :f], "G": values[..., f:g], "H": values[..., g:]}
 
+    def name_for(self, name: str, unit: str) -> str:
+        """Return what to call an output in some unit. In another than today's, it stays apart."""
+        return name if self.units.get(name, unit) == unit else with_unit(name, unit)
+
     def key_of(self, name: str) -> str:
         """Return the key of an output in an individual, or in a journal's `extras`.
 

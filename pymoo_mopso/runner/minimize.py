@@ -14,7 +14,7 @@ from ..bridge.algorithm import SwarmAlgorithm, run_of
 from ..bridge.options import PymooOptions
 from ..bridge.resuming import record_of, resume
 from ..core.checks import number, whole_number
-from ..journal.changes import description_at_end
+from ..journal.description import description_at_end
 from ..journal.store import Journal
 from ..problem.design import DesignProblem, simulator_of
 from ..problem.elementwise import filling_blanks

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.user_code import tell_user
 
 Values = Mapping[str, Any]
-"""A point's `F`, `G` and `H`. Stored ones from 0.1.0 have only `F`, and were feasible."""
+"""A point's `F`, `G` and `H`. A stored one that has only `F` was feasible."""
 
 Evaluate = Callable[[list[int]], Sequence[Values | str]]
 """Evaluates the stored points at these places again. Text is the cause of a failure."""
@@ -27,6 +28,10 @@ _EQUAL_REPEATS = 3, 5, 20
 _PLAINLY_NOISE, _STILL_NOISE, _PLAINLY_CHANGED = 3, 10, 100_000
 
 
+class OtherProblemError(ValueError):
+    """A stored point no longer gives its stored values."""
+
+
 class Finding(NamedTuple):
     """What the check found. With all three empty, the values stand."""
 
@@ -34,8 +39,33 @@ class Finding(NamedTuple):
     failure: str = ""  # Why a stored point could not be evaluated.
     is_noisy: bool = False  # So a change within its noise would not show.
 
+    def report(self, store: str, problem: str, skip: str, way_out: str = "") -> None:
+        """Refuse a problem that has changed or cannot be checked, and warn of a noisy one.
 
-def check(
+        Args:
+            store, problem: What the messages call these two.
+            skip: The arguments that skip the check.
+            way_out: What to do about a problem that has changed.
+        """
+        if self.failure:
+            raise ValueError(
+                f"{store} cannot be checked against {problem}, because a stored point now fails: "
+                f"{self.failure}. Nothing is lost: mend that and run again; or to skip the check, "
+                f"give {skip}"
+            )
+        if self.difference:
+            raise OtherProblemError(
+                f"{store} belongs to another problem, or {problem} has changed: "
+                f"{self.difference}. {way_out}"
+            )
+        if self.is_noisy:
+            tell_user(
+                f"{problem} is noisy, so a small change to it would not show in {store}. To skip "
+                f"this check and its evaluations, give {skip}"
+            )
+
+
+def verify(
     stored: Sequence[Values],
     evaluate: Evaluate,
     usual: Sequence[Values] = (),

@@ -100,7 +100,7 @@ def turn(path: Path) -> Iterator[None]:
 
 def _lock(file: io.FileIO) -> bool:
     try:
-        # SQLite needs this first kind of lock, and releases up to 0.3.0 hold it.
+        # SQLite needs this first kind of lock, and another writer may hold only this kind.
         fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         fcntl.lockf(file, fcntl.LOCK_UN)
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

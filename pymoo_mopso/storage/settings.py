@@ -32,7 +32,7 @@ _LIBRARIES = ("pymoo", "pymoo_mopso", "numpy", "scipy", "builtins", "abc")
 def settings_of(value: Any, code_of: Callable[[Any], str] | None = None) -> Settings:
     """Flatten an object into paths and values, such as `mating.crossover.eta.value: 15`.
 
-    Releases up to 0.3.0 had the digest of each object's code among them, as `code_of` gives it.
+    With `code_of`, what that returns for each object is among them, under the path `<code>`.
     """
     return {path.lstrip("."): text for path, text in _walk(value, "", (), code_of)}
 

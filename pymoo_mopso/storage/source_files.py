@@ -135,7 +135,7 @@ def text_of(tree: ast.AST) -> str:
 
 
 def bytecode_of(code: CodeType) -> str:
-    """Return what a function does on this Python, without its lines. Journals of 0.3.0 hash it."""
+    """Return what a function does on this Python, without its lines. Stored digests hash it."""
     return repr([(each.co_code, each.co_names, _constants(each)) for each in nested(code)])
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ..compat.study import remarks_on_defaults
 from ..core.arrays import Floats
 from ..output.fronts import plot_fronts
 from ..output.table import Table
@@ -85,11 +86,11 @@ class Findings:
     @property
     def versions(self) -> list[str]:
         """Sentences that say which versions made which runs, and which defaults differ in them."""
-        return wording.versions(self._finished) + [
-            f"In its runs from pymoo-mopso 0.1.0, {name} had {path} = {text}."
-            for name in self._algorithms
-            for path, text in self._plan["algorithms"][name].get("in_0.1.0", {}).items()
+        entries = self._plan["algorithms"]
+        remarks = [
+            text for name in self._algorithms for text in remarks_on_defaults(name, entries[name])
         ]
+        return wording.versions(self._finished) + remarks
 
     def table(
         self, indicator: str = "hv", *, against: str | None = None, average: str = "median"

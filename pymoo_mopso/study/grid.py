@@ -26,14 +26,16 @@ from ..core.checks import whole_number
 from ..problem.design import goals_of
 from ..storage.code_digests import code_of
 from ..storage.evidence import Finding
+from ..storage.fingerprint import Fingerprint
 from ..storage.settings import settings_of
 from . import workers
-from .probes import act_on, finding_on
+from .probes import finding_on
 from .results import Study
 from .run import Key, Run, execute, private_copy
 from .store import Store
 
 MOST_RUNS = 100_000
+_NO_RECHECK = "recheck=False, or --trust on the command line"
 
 
 def compare(
@@ -92,7 +94,7 @@ def compare(
     store = None if out is None else Store(out)
     with contextlib.ExitStack() as stack:
         if store:
-            names = store.stored_names(plan["algorithms"], algorithms)
+            names = store.stored_names(algorithms)
             to_store = {**plan, "algorithms": {names[n]: e for n, e in plan["algorithms"].items()}}
             live = {
                 "termination": termination,
@@ -161,7 +163,12 @@ def _recheck(store: Store, problems: Mapping[str, Problem], n_jobs: int | None) 
             task = {name: partial(finding_on, private_copy(problem), probes)}
             remote = workers.cluster(n_jobs) and workers.travels(problem)
             ((_, found),) = workers.elsewhere(task, n_jobs) if remote else workers.here(task)
-            act_on(name, store.folder, found or Finding(failure="it kills its worker"))
+            (found or Finding(failure="it kills its worker")).report(
+                f"the folder {store.folder}",
+                f"the problem {name!r}",
+                _NO_RECHECK,
+                f"Use another folder; or if this is only noise, give {_NO_RECHECK}",
+            )
 
 
 def _as_finished(tasks: Mapping[Key, Any], n_jobs: int | None, isolate: bool) -> Iterator[Run]:
@@ -185,11 +192,7 @@ def _as_finished(tasks: Mapping[Key, Any], n_jobs: int | None, isolate: bool) ->
 
 
 def _described(algorithm: Any, problems: Mapping[str, Problem]) -> dict[str, Any]:
-    entry: dict[str, Any] = {
-        "settings": settings_of(algorithm),
-        "source": code_of(algorithm),
-        "release": version("pymoo-mopso"),
-    }
+    entry = Fingerprint.data_of(algorithm) | {"release": version("pymoo-mopso")}
     if isinstance(algorithm, Genetic):
         with contextlib.suppress(Exception):  # Its runs will say what is wrong.
             entry["described"] = settings_of(algorithm(next(iter(problems.values()))))
@@ -270,9 +273,7 @@ def _entry(name: str, problem: Problem, given: ArrayLike | None) -> dict[str, An
             raise ValueError(
                 f"reference_fronts[{name!r}] must be rows of {problem.n_obj} finite numbers"
             )
-    return {
-        "settings": settings_of(problem),
-        "source": code_of(problem),
+    return Fingerprint.data_of(problem) | {
         "n_obj": int(problem.n_obj),
         "goals": goals_of(problem).as_data(),
         "front": None if front is None else front.tolist(),

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from ..compat.study import EARLIER_PAPER_READING
 from .grid import compare
 from .published import PUBLISHED
 from .readings import algorithms_under, reading_of, termination_under
@@ -20,12 +21,12 @@ def folder_and_reading(out: Path | None, reading: str | None, evaluations: int) 
     """Fill in what the user has left out. A folder keeps its reading; a new one is published."""
 
     def usual_folder(reading: str) -> Path:
-        suffix = "" if reading == "clip" else f"-{reading}"
+        suffix = "" if reading == EARLIER_PAPER_READING else f"-{reading}"
         return Path("results", f"paper-{evaluations}{suffix}")
 
     if out is None:
-        # Up to 0.3.0, the command without a reading meant clip.
-        folders = [usual_folder(each) for each in ([reading] if reading else ["published", "clip"])]
+        readings = [reading] if reading else ["published", EARLIER_PAPER_READING]
+        folders = list(map(usual_folder, readings))
         out = next((each for each in folders if Store(each).path.is_file()), folders[0])
     store = Store(out)
     stored = reading_of(store.read_plan()) if store.path.is_file() else None

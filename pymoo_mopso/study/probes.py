@@ -1,6 +1,5 @@
 """The few evaluated points that a study keeps of each run, to check a problem against later."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,10 +10,10 @@ from pymoo.core.problem import Problem
 from ..core.user_code import describe
 from ..core.values import jsonable
 from ..problem.elementwise import filling_blanks
-from ..storage.evidence import Finding, Values, check
+from ..storage.evidence import Finding, Values, verify
 
 Probe = dict[str, Any]
-"""A point `X` as JSON holds it, with `F` and, unless an early release stored it, `G` and `H`."""
+"""A point `X` as JSON holds it, with `F` and as a rule `G` and `H`."""
 
 
 def probe_of(individual: Individual) -> list[Probe]:
@@ -28,32 +27,10 @@ def probe_of(individual: Individual) -> list[Probe]:
 def finding_on(problem: Problem, probes: Sequence[Probe]) -> Finding:
     """Check a problem against its stored points."""
     usable = [(x, probe) for probe in probes if (x := _as_input(problem, probe["X"])) is not None]
-    return check(
+    return verify(
         [probe for _, probe in usable],
         lambda places: [_evaluated(problem, usable[place][0]) for place in places],
     )
-
-
-def act_on(name: str, folder: Any, finding: Finding) -> None:
-    """Refuse a problem that has changed or cannot be checked. Warn of a noisy one."""
-    way = "recheck=False, or --trust on the command line"
-    if finding.failure:
-        raise ValueError(
-            f"the problem {name!r} cannot be checked against the runs in {folder}, because a "
-            f"stored point now fails: {finding.failure}. "
-            f"Mend that; or to skip the check, give {way}"
-        )
-    if finding.difference:
-        raise ValueError(
-            f"{folder} holds runs of another problem. The problem {name!r} has changed: "
-            f"{finding.difference}. Use another folder; or if this is only noise, give {way}"
-        )
-    if finding.is_noisy:
-        warnings.warn(
-            f"the problem {name!r} is noisy, so a small change to it would not show in its stored "
-            f"runs; if you have made one, use another folder. To skip this check, give {way}",
-            stacklevel=3,
-        )
 
 
 def _as_input(problem: Problem, x: Any) -> Any:

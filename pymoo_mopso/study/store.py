@@ -15,12 +15,11 @@ from typing import Any
 import numpy as np
 
 from ..catalog.names import spelling_of
+from ..compat.digests import stored_fingerprint
+from ..compat.study import with_todays_defaults
 from ..core.files import check_writable, write_atomically
 from ..core.values import jsonable
-from ..storage.code_digests import changed_code, listed
 from ..storage.locks import NoLocksError, held, turn
-from ..storage.old_digests import checked_settings
-from ..storage.settings import Settings, first_difference
 from .probes import Probe
 from .run import Key, Run
 
@@ -47,17 +46,17 @@ class Store:
         self.folder = Path(folder)
         self.path = self.folder / "study.json"
 
-    def stored_names(self, algorithms: dict[str, Any], live: dict[str, Any]) -> dict[str, str]:
+    def stored_names(self, algorithms: dict[str, Any]) -> dict[str, str]:
         """Return each algorithm's name here: its own, or another spelling with its settings."""
         stored = self.read_plan()["algorithms"] if self.path.is_file() else {}
         names: dict[str, str] = {}
-        for name, entry in algorithms.items():
+        for name in algorithms:
             same = (
                 other
                 for other, old in stored.items()
                 if spelling_of(other) == spelling_of(name)
                 and other not in (*algorithms, *names.values())
-                and not _difference(old, entry["settings"], live[name])
+                and not _difference(old, algorithms[name])
             )
             names[name] = name if name in stored else next(same, name)
         return names
@@ -176,26 +175,20 @@ class Store:
     ) -> dict[str, Any]:
         if is_busy or self._has_runs():
             ending = {"settings": stored["termination"], "source": stored.get("termination_source")}
-            self._refuse(
-                "the termination", _difference(ending, plan["termination"], live["termination"])
-            )
+            self._refuse("the termination", _difference(ending, live["termination"]))
         merged = {**plan, "seeds": sorted({*stored["seeds"], *plan["seeds"]})}
         for kind in ("algorithm", "problem"):
             old, new = stored[f"{kind}s"], dict(plan[f"{kind}s"])
             for name, entry in new.items():
                 if name in old and (is_busy or self._has_runs(**{kind: name})):
-                    before, changed = old[name]["settings"], _changed_defaults(old[name], entry)
-                    same = {path: text for path, text in before.items() if path not in changed}
-                    described, given = old[name] | {"settings": same}, live[f"{kind}s"][name]
+                    before, new[name] = with_todays_defaults(old[name], entry)
                     self._refuse(
-                        f"the {kind} {name!r}", _difference(described, entry["settings"], given)
+                        f"the {kind} {name!r}", _difference(before, live[f"{kind}s"][name])
                     )
-                    if earlier := old[name].get("in_0.1.0", {}) | changed:
-                        new[name] = {**entry, "in_0.1.0": earlier}
             merged[f"{kind}s"] = {**old, **new}
         return merged
 
-    def _refuse(self, what: str, difference: str | None) -> None:
+    def _refuse(self, what: str, difference: str) -> None:
         if difference:
             raise ValueError(
                 f"{self.folder} holds runs with other settings. For {what}, {difference}. "
@@ -212,14 +205,9 @@ class Store:
             )
 
 
-def _difference(stored: dict[str, Any], settings: Settings, live: Any) -> str | None:
+def _difference(stored: dict[str, Any], live: Any) -> str:
     """Name a setting or a piece of code in which an object differs from its stored entry."""
-    if stored.get("source") is None:
-        old, names = checked_settings(stored["settings"], live)
-    else:
-        old, names = stored["settings"], changed_code(stored["source"], live)
-    code = f"the source code of {listed(names)} has changed" if names else None
-    return first_difference(old, settings) or code
+    return str(stored_fingerprint(stored, live).diff(live))
 
 
 def _read(path: Path) -> Run:
@@ -237,18 +225,6 @@ def _probes_in(run: Run) -> list[Probe]:
     """Return a run's probes; of one that has none, the ends and the middle of its front."""
     rows = sorted({0, len(run.F) // 2, len(run.F) - 1}) if len(run.F) else []
     return run.probes or [jsonable({"X": run.X[i], "F": run.F[i]}) for i in rows]
-
-
-def _changed_defaults(old: dict[str, Any], new: dict[str, Any]) -> dict[str, str]:
-    """Return the settings of an entry from 0.1.0 that differ only as our defaults have since."""
-    was, now = old["settings"], new["settings"]
-    if "release" in old or "archive_size" not in was or "bound_handling" not in was:
-        return {}
-    usual, size = 100 if was[""] in ("SMPSO", "MOPSOCDRPlus") else 200, int(was["pop_size"])
-    changes = {"archive_size": (str(usual), str(size))} if size > usual else {}
-    if was[""] == "MDNPSO":
-        changes["bound_handling"] = ("clip", "bounce")
-    return {path: was[path] for path, pair in changes.items() if (was[path], now.get(path)) == pair}
 
 
 def _is_held(path: Path) -> bool:

@@ -262,7 +262,7 @@ def initializer():
     sys.modules["live_solver"].RANK = 3
 
 
-@pytest.mark.filterwarnings("ignore:the code of")
+@pytest.mark.filterwarnings("ignore:the source code of")
 def test_a_pool_that_outlives_an_edit_does_not_run_the_old_code_unseen(path, monkeypatch):
     def run_after(old="", new=""):
         path.with_name("live_solver.py").write_text(SOLVER.replace(old, new))

@@ -157,7 +157,7 @@ def test_a_journal_of_0_3_0_goes_on_under_any_python_without_an_alarm(job, tmp_p
     for n in (14, 16):
         go_on(job(), path, n)
         assert len(read_journal(path)) == n
-    with pytest.warns(UserWarning, match="the code of penalty has changed"):
+    with pytest.warns(UserWarning, match="the source code of penalty has changed"):
         go_on(job("size < 9", "size < 18"), path)
 
 

@@ -19,10 +19,11 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 from pymoo.core.termination import Termination
 
-from .code_digests import digest_of_all
-from .reach import Reach, full_name
-from .settings import CODE, DIGEST, Settings, digest, is_library, settings_of
-from .source_files import bytecode_of, names_in
+from ..storage.code_digests import digest_of_all
+from ..storage.fingerprint import Fingerprint
+from ..storage.reach import Reach, full_name
+from ..storage.settings import CODE, DIGEST, Settings, digest, is_library, settings_of
+from ..storage.source_files import bytecode_of, names_in
 
 
 class _Spelling(NamedTuple):
@@ -33,7 +34,21 @@ class _Spelling(NamedTuple):
 _SPELLINGS = (None, _Spelling(False, False), _Spelling(True, False), _Spelling(False, True))
 
 
-def checked_settings(stored: Settings, value: Any) -> tuple[Settings, list[str]]:
+def stored_fingerprint(stored: Mapping[str, Any], value: Any) -> Fingerprint:
+    """Return the fingerprint in a journal or a study. Old digests are compared with `value` now."""
+    fingerprint = Fingerprint.from_data(stored)
+    if stored.get("source") is not None:
+        return fingerprint
+    states, owners = zip(*(_checked_settings(s, value) for s in fingerprint.settings), strict=True)
+    has_source = any(path.endswith(CODE) for path in stored["settings"])
+    first, last = (
+        _changed_in_journal(stored[key], value, has_source) if key in stored else []
+        for key in ("code", "code_at_end")
+    )
+    return Fingerprint(states, (), {}, sorted(set(first).intersection(last)) or owners[0])
+
+
+def _checked_settings(stored: Settings, value: Any) -> tuple[Settings, list[str]]:
     """Return old settings as today's are, and the attributes whose code has changed since."""
     digests = {path for path in stored if path.endswith((CODE, DIGEST))}  # A list's may hold code.
     differing = digests
@@ -49,7 +64,7 @@ def checked_settings(stored: Settings, value: Any) -> tuple[Settings, list[str]]
     return kept, [owner or "it" for owner in owners]
 
 
-def changed_in_journal(stored: Mapping[str, str], problem: Any, has_source: bool) -> list[str]:
+def _changed_in_journal(stored: Mapping[str, str], problem: Any, has_source: bool) -> list[str]:
     """Return the names whose digests differ from a journal's `code`.
 
     If no function is as it was, this may be another Python. Then the functions are left to the
