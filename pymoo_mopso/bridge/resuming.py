@@ -75,6 +75,21 @@ def record_of(run: Run, problem: Problem) -> Record:
     return Record(designs.join(judge(pending.all_with(status=PENDING), designs.schema)), True, True)
 
 
+def with_units_apart(record: Record, run: Run) -> Record:
+    """Keep the values apart that a run got in another unit than today's, and say so."""
+    rows, schema, units = record.designs.evaluations, record.designs.schema, run.units
+    apart = rows.renamed(lambda name: schema.goals.name_for(name, units.get(name, "")))
+    if apart is rows:
+        return record
+    names = sorted(set().union(*apart.outputs).difference(*rows.outputs))
+    tell_user(
+        f"since the algorithm has run, the problem has changed a unit. Nothing is converted: the "
+        f"earlier values stay as {', '.join(map(repr, names))}, and those rows lack that output in "
+        "today's unit"
+    )
+    return record._replace(designs=judge(apart, schema))
+
+
 def resume(run: Run, record: Record) -> None:
     """Learn the rows that a run has not seen, and count those that it has not counted."""
     algorithm, designs = run.algorithm, record.designs

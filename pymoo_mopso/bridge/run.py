@@ -112,6 +112,12 @@ class Run:
         return Schema(self.swarm.space, Schema.from_data(terms).goals)
 
     @property
+    def units(self) -> dict[str, str]:
+        """The units in which the swarm got its outputs."""
+        goals = self.terms and self.terms["goals"]
+        return goals["units"] if goals else {}
+
+    @property
     def budget_left(self) -> float:
         return evaluation_limit(self.algorithm.termination) - self.algorithm.evaluator.n_eval
 

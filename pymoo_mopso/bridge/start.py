@@ -22,6 +22,7 @@ from pymoo.operators.sampling.rnd import FloatRandomSampling, PermutationRandomS
 from ..core.arrays import Floats
 from ..core.pareto import row_keys
 from ..problem.design import goals_of
+from ..problem.keys import UNITS
 from ..problem.schema import Schema, numbers_in
 from ..problem.variables import are_permutations, implied_kind, is_declared_real, kind_of, space_of
 from ..records.individuals import is_evaluated
@@ -30,7 +31,7 @@ from ..swarm.space import MixedSpace, Space
 from ..tables.reading import are_dicts, is_table, read_old_results
 from .operators import is_pymoos
 from .schedule import evaluation_limit
-from .views import view_of
+from .views import ORIGIN, view_of
 from .warm_start import from_rows, from_sheet
 
 
@@ -168,18 +169,19 @@ def rows_in(sampling: Any, problem: Problem) -> tuple[Any, list[Individual]]:
 
 def _fronts_behind(individuals: list[Individual], problem: Problem) -> list[Individual]:
     """Return the archive of each earlier swarm that is here whole, with its values untouched."""
-    origins = {id(o): o for each in individuals if (o := vars(each).get("swarm_origin"))}
+    origins = {id(o): o for each in individuals if (o := vars(each).get(ORIGIN))}
     found: list[Individual] = []
     goals = goals_of(problem)
     for key, (space, swarm, archive) in origins.items():
-        members = [each for each in individuals if id(vars(each).get("swarm_origin")) == key]
+        members = [each for each in individuals if id(vars(each).get(ORIGIN)) == key]
         if len(members) == len(swarm) and all(is_evaluated(each, goals) for each in members):
             X = space.encode([each.X for each in members], "sampling")
             now = np.column_stack((X, [each.F for each in members]))
             if set(row_keys(now)) == set(row_keys(np.column_stack((swarm.X, swarm.F)))):
                 here = set(row_keys(X))
                 rows = [i for i, x in enumerate(row_keys(archive.X)) if x not in here]
-                view = view_of(archive.take(np.array(rows, int)), space, problem.n_ieq_constr)
+                front, units = archive.take(np.array(rows, int)), vars(members[0]).get(UNITS, {})
+                view = view_of(front, space, problem.n_ieq_constr, **{UNITS: units})
                 found += _inside(view, problem)
     return found
 

@@ -64,9 +64,7 @@ def read(table: Any, problem: Problem, swarm: Swarm, log: EvaluationLog) -> Told
         is_unasked = pair(swarm.space, pending, new.X, reach) == NO_MATCH
         known = log.known(points, held=held)
         new = new.numbered(_corrected_numbers(new.X, is_unasked, known, numbers))
-    individuals = filled_in(view_of(new, swarm.space, problem.n_ieq_constr))
-    for each in individuals:
-        setattr(each, IS_TABLE_ROW, True)
+    individuals = filled_in(view_of(new, swarm.space, problem.n_ieq_constr, **{IS_TABLE_ROW: True}))
     corrected = new.take(new.numbers.nonzero()[0])
     return ToldTable(individuals, corrected, confirmed, rows.take(rows.status == INCOMPLETE))
 

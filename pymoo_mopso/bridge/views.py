@@ -6,7 +6,7 @@ Making an archive's individuals costs several generations of search, and most re
 
 from collections import deque
 from itertools import repeat
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from pymoo.core.individual import Individual
@@ -14,13 +14,13 @@ from pymoo.core.population import Population
 
 from ..core.points import Points
 from ..core.values import copied
-from ..problem.keys import NUMBER
+from ..problem.keys import NUMBER, UNITS
 from ..swarm.space import Space
 
 _NO_OPTIMUM = np.finfo(float).max  # The violation of a stand-in, while every point has failed.
 
-RunOrigin: TypeAlias = tuple[Space, Points, Points]
-"""The space, the particles and the archive, by which a run started from `pop` keeps the front."""
+ORIGIN = "swarm_origin"
+"""An attribute: the space, particles and archive, by which a start from `pop` keeps the front."""
 
 
 class Views:
@@ -39,8 +39,10 @@ class Views:
             return points
         if name not in self._built:
             swarm, problem = self._run.swarm, self._run.algorithm.problem
-            origin = (swarm.space, points, swarm.archive) if name == "pop" else None
-            self._built[name] = view_of(points, swarm.space, problem.n_ieq_constr, origin)
+            attributes: dict[str, Any] = {UNITS: units} if (units := self._run.units) else {}
+            if name == "pop":
+                attributes[ORIGIN] = swarm.space, points, swarm.archive
+            self._built[name] = view_of(points, swarm.space, problem.n_ieq_constr, **attributes)
         return self._built[name]
 
     def __setitem__(self, name: str, value: Population | None) -> None:
@@ -65,8 +67,10 @@ class Views:
 
 
 class _Source:
-    def __init__(self, points: Points, space: Space, n_ieq: int, origin: RunOrigin | None) -> None:
-        self.points, self.space, self.n_ieq, self.origin = points, space, n_ieq, origin
+    def __init__(
+        self, points: Points, space: Space, n_ieq: int, attributes: dict[str, Any]
+    ) -> None:
+        self.points, self.space, self.n_ieq, self.attributes = points, space, n_ieq, attributes
         self.is_touched = False
 
     def column(self, key: str) -> Any:
@@ -98,8 +102,7 @@ class _Source:
         for key, value in (self.extras[row] or {}).items():
             individual.set(key, copied(value))
             individual.evaluated.add(key)
-        if self.origin is not None:
-            individual.swarm_origin = self.origin
+        vars(individual).update(self.attributes)
 
 
 class _Blank(Individual):
@@ -137,11 +140,9 @@ class _View(Population):
         return filled_in(self).__reduce_ex__(protocol)
 
 
-def view_of(
-    points: Points, space: Space, n_ieq: int, origin: RunOrigin | None = None
-) -> Population:
-    """Return evaluated individuals that share no array with `points`."""
-    source, n = _Source(points, space, n_ieq, origin), len(points)
+def view_of(points: Points, space: Space, n_ieq: int, **attributes: Any) -> Population:
+    """Return evaluated individuals that share no array with `points`, each with `attributes`."""
+    source, n = _Source(points, space, n_ieq, attributes), len(points)
     blanks = list(map(object.__new__, repeat(_Blank, n)))
     deque(map(object.__setattr__, blanks, repeat("_place"), zip(repeat(source), range(n))), 0)
     view: Any = np.fromiter(blanks, object, n).view(_View)

@@ -10,6 +10,7 @@ from ..compat.journal import with_labels
 from ..problem.schema import Schema
 from ..records.evaluations import OK
 from ..records.judge import Judgement, judge
+from ..storage.evidence import OtherProblemError
 from .check import Check, Evaluate
 from .description import description_of
 from .editions import Description, has_changed, judged, with_edition
@@ -56,7 +57,15 @@ def adopt(journal: Journal, schema: Schema, evaluate: Evaluate, trust: bool) -> 
         new |= {"trusted_up_to": last_row, "unchecked": []}
     designs = judged(table, new, schema)
     if not trust:
-        new["unchecked"] = [group._asdict() for group in check.unchecked_after(designs)]
+        try:
+            unchecked = check.unchecked_after(designs)
+        except OtherProblemError:
+            if units.keys().isdisjoint(schema.goals.needed):
+                raise
+            new["earlier"] = with_edition(stored, last_row, columns, {})
+            check.agreeing.clear()
+            unchecked = check.unchecked_after(judged(table, new, schema))
+        new["unchecked"] = [group._asdict() for group in unchecked]
         new["harmless_numbers"] = check.harmless_numbers
         if units:
             agreeing = {name: unit for name, unit in units.items() if name in check.agreeing}

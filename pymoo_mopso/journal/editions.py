@@ -93,19 +93,10 @@ def evaluations_in(table: Table, stored: Description) -> Evaluations:
             {name: each[start:end] for name, each in table.items()}, Schema.from_data(edition)
         )
         if edition is not editions[-1]:
-            own = renamed(own, _todays_names(editions[place:]))
+            own = own.renamed(_todays_names(editions[place:]))
         evaluations, start = evaluations.join(own), end
     order = Schema.from_data(stored).names
     return evaluations.changed(variables={name: evaluations.variables[name] for name in order})
-
-
-def renamed(evaluations: Evaluations, new_name: Callable[[str], str | None]) -> Evaluations:
-    """Return evaluations with their outputs under other names, and without those that have none."""
-    names = {name: new_name(name) for name in set().union(*evaluations.outputs)}
-    if all(old == new for old, new in names.items()):
-        return evaluations
-    rows = [{names[n]: v for n, v in row.items() if names[n]} for row in evaluations.outputs]
-    return evaluations.changed(outputs=rows)
 
 
 def has_changed(stored: Description, today: Description) -> bool:

@@ -1,6 +1,6 @@
 """The one type that holds evaluations, whatever they come from and wherever they go."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -110,6 +110,14 @@ class Evaluations:
         """Return these evaluations with one value in every row of some columns."""
         n = len(self.outputs)
         return self.changed(**{name: [value] * n for name, value in values.items()})
+
+    def renamed(self, new_name: Callable[[str], str | None]) -> "Evaluations":
+        """Return these evaluations with other names for their outputs; None drops an output."""
+        names = {name: new_name(name) for name in set().union(*self.outputs)}
+        if all(old == new for old, new in names.items()):
+            return self
+        rows = [{names[n]: v for n, v in row.items() if names[n]} for row in self.outputs]
+        return self.changed(outputs=rows)
 
     def take(self, rows: Iterable[Any]) -> "Evaluations":
         """Return the evaluations at `rows`."""

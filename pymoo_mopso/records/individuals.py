@@ -10,7 +10,7 @@ from pymoo.core.individual import Individual
 from ..core.points import COUNT, DEVIATION, MEASURED, Points
 from ..core.values import as_floats, copied
 from ..problem.goals import Goals
-from ..problem.keys import ASKED, BY_SOURCE, NUMBER
+from ..problem.keys import ASKED, BY_SOURCE, NUMBER, UNITS
 from ..problem.schema import Schema, Variables
 from .evaluations import INCOMPLETE, INVALID, OK, PLANNED, SKIPPED, Evaluations, Outputs
 from .points import extras_of
@@ -75,7 +75,12 @@ def from_start(variables: Variables, individuals: Sequence[Any], goals: Goals) -
             held.append(((), {}))
         statuses.append(_status_of(each) if any(held[-1]) else PLANNED)
     numbers = [(each and each.data.get(NUMBER)) or 0 for each in individuals]
-    return evaluations_of(variables, held, goals, number=numbers, status=statuses)
+    evaluations = evaluations_of(variables, held, goals, number=numbers, status=statuses)
+    outputs = [
+        {goals.name_for(name, units.get(name, "")): v for name, v in row.items()} if units else row
+        for row, units in zip(evaluations.outputs, map(_units_of, individuals), strict=True)
+    ]
+    return evaluations.changed(outputs=outputs)
 
 
 def set_on(individual: Individual, outcome: Evaluations, goals: Goals) -> Individual:
@@ -96,6 +101,10 @@ def has_named_outputs(individual: Individual | None, goals: Goals) -> bool:
 def is_estimate(individual: Individual) -> bool:
     """Tell whether an individual's F and G are a model's estimates."""
     return individual.data.keys() >= _ESTIMATE_KEYS
+
+
+def _units_of(individual: Individual | None) -> Mapping[str, str]:
+    return {} if individual is None else vars(individual).get(UNITS, {})
 
 
 def _implied(values: Sequence[float], goals: Goals) -> Outputs:

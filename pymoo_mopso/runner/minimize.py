@@ -12,7 +12,7 @@ from pymoo.util.misc import termination_from_tuple
 from ..algorithms.mopso_cdr_plus import MOPSOCDRPlus
 from ..bridge.algorithm import SwarmAlgorithm, run_of
 from ..bridge.options import PymooOptions
-from ..bridge.resuming import record_of, resume
+from ..bridge.resuming import record_of, resume, with_units_apart
 from ..core.checks import number, whole_number
 from ..journal.description import description_at_end
 from ..journal.store import Journal
@@ -129,6 +129,8 @@ def minimize_async(
         if book and record:
             record = with_journal(record, algorithm, book, workers, trust_journal, rerun_failed)
             stack.callback(lambda: book.note(description_at_end(problem)))
+        elif record:
+            record = with_units_apart(record, run)
         if termination is not None and not is_new:
             _go_on_until(termination_from_tuple(termination), algorithm)
         if record:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.problem import Problem
 
-from ..journal.editions import designs_in, renamed
+from ..journal.editions import designs_in
 from ..problem.design import goals_of
 from ..problem.goals import with_unit
 from ..problem.variables import variable_names
@@ -111,7 +111,7 @@ def _read_journal(path: Path, problem: Problem, wanted: Wanted, with_outputs: bo
     # A failure that an outage could explain is run again.
     is_open = np.array(rows.has_failed, dtype=bool) > rows.counts
     status = np.where(is_open, PLANNED, designs.status).tolist()
-    rows = renamed(rows, names.get).changed(variables=variables, status=status)
+    rows = rows.renamed(names.get).changed(variables=variables, status=status)
     gone = [old[k] for k in range(len(designs.schema.names)) if k not in body.header.variables]
     remarks = [f"The problem has no variable {listed(gone)}, which is ignored."] if gone else []
     return Sheet(str(path), rows.all_with(origin=BROUGHT_IN, counts=True), kind, absent, remarks)

@@ -99,3 +99,46 @@ def test_a_latin_square_is_no_permutation_if_the_variables_are_real(tmp_path):
             Recorded(n_var=5, xu=4, vtype=float), MOPSOCDRPlus(5, sampling=start), 3
         ).problem.seen
         assert (seen % 1).any()
+
+
+def in_grams(x):
+    return outputs_of(x) | {"mass": 1000 * outputs_of(x)["mass"]}
+
+
+RESUMES = {
+    "a journal": lambda first: (True, MOPSOCDR(4)),
+    "a checkpoint": lambda first: (False, first.algorithm),
+    "a checkpoint with its journal": lambda first: (True, first.algorithm),
+    "a population": lambda first: (False, MOPSOCDR(4, sampling=first.pop)),
+    "a front": lambda first: (False, MOPSOCDR(4, sampling=first.opt)),
+}
+
+
+@pytest.mark.parametrize("source", RESUMES)
+def test_values_in_another_unit_never_reach_the_front(path, source):
+    first = pickle.loads(pickle.dumps(journalled(beam(), path, 12, MOPSOCDR(4))))
+    has_journal, algorithm = RESUMES[source](first)
+    problem = beam(in_grams, units={"mass": "g", "width": "mm"})
+    with pytest.warns(UserWarning, match=r"the problem has changed|With only some results"):
+        res = journalled(problem, path if has_journal else None, 20, algorithm)
+    assert res.F[:, 0].tolist() == [in_grams(x)["mass"] for x in res.X] != []
+    assert any(x in first.X.tolist() for x in seen_by(problem)[-8:] + seen_by(problem)[:4])
+    if has_journal:
+        table = design_table(path)
+        assert table["mass [kg]"].notna().tolist() == [True] * 12 + [False] * 8
+        assert table["mass [g]"].notna().tolist() == [False] * 12 + [True] * 8
+
+
+@pytest.mark.filterwarnings("ignore:the problem has changed", "ignore:since the algorithm")
+def test_a_journal_shows_that_a_checkpoint_had_only_misnamed_a_unit(path):
+    first = journalled(beam(units={"mass": "KG"}), path, 12, MOPSOCDR(4))
+    np.testing.assert_array_equal(journalled(beam(), path, 12, first.algorithm).F, first.F)
+    assert len(design_table(path)) == 12
+
+
+@pytest.mark.filterwarnings("ignore:the problem has changed")
+def test_a_new_unit_excuses_no_other_change(path):
+    journalled(beam(), path, 12)
+    stiffer = beam(lambda x: in_grams(x) | {"stiffness": 1}, units={"mass": "g"})
+    with pytest.raises(ValueError, match="belongs to another problem"):
+        journalled(stiffer, path, 20)
