@@ -103,3 +103,8 @@ def test_nearest(n, n_obj):
     members, rows = np.random.default_rng(0).random((2, n, n_obj)) * 1000.0 ** np.arange(n_obj)
     gaps = (rows[:, None] - members) / np.ptp(members, axis=0)
     np.testing.assert_array_equal(pareto.nearest(members, rows), (gaps**2).sum(axis=2).argmin(1))
+
+
+def test_two_rows_of_six_objectives_are_ranked():
+    """moocore 0.3.0 and 0.3.1 crash on these."""
+    assert np.ptp(pareto.ranks(np.array([[1.0, 2, 2, 2, 0, 1], [1, 3, 0, 3, 3, 1]]))) == 0

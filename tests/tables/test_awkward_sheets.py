@@ -1,6 +1,7 @@
 """Sheets that would be read wrongly without a word, or refused for no good reason."""
 
 import re
+import sys
 import zipfile
 from pathlib import Path
 
@@ -168,6 +169,21 @@ def test_a_formula_that_was_never_calculated_has_no_result(is_calculated, cost):
     assert (
         "never calculated, which count as empty: row 2." in notice("zeros.xlsx")
     ) != is_calculated
+
+
+def test_a_number_that_is_too_large_for_its_date_format_is_read():
+    book = workbook(f"{HEADER},day", [1, 2, 3, 4, 20240105], E2="yyyy-mm-dd")
+    assert rows_in(written(book)) == [(1, 2, 3, 4)]
+
+
+def test_a_spill_error_in_a_note_spoils_no_row():
+    book = workbook(f"{HEADER},note", [1, 2, 3, 4, "#SPILL!"])
+    book["runs & more"]["E2"].data_type = "e"
+    if sys.version_info >= (3, 11):
+        assert rows_in(written(book)) == [(1, 2, 3, 4)]
+    else:  # Its python-calamine cannot read the file.
+        with pytest.raises(ValueError, match="SPILL"):
+            rows_in(written(book))
 
 
 def test_hidden_and_short_rows_are_named():
