@@ -1,5 +1,6 @@
 """How local workers come to be: forked beside OpenMP, or spawned as on macOS and Windows."""
 
+import contextlib
 import importlib
 import os
 import random
@@ -19,6 +20,7 @@ import pytest
 
 from problems import Elementwise, Recorded, two_bowls
 from pymoo_mopso import MOPSOCDR, FailedEvaluationWarning, minimize_async, read_journal
+from pymoo_mopso.runner.pools import pool_for
 from snippets import output_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::pymoo_mopso.FailedEvaluationWarning")
@@ -291,3 +293,23 @@ def test_the_temporary_folder_may_be_cleaned_during_a_run(tmp_path, monkeypatch,
     algorithm = MOPSOCDR(4, sampling=np.array([0.2, 0.3, 0, 0.6])[:, None] * np.ones(3))
     minimize_async(Recorded(objectives), algorithm, ("n_eval", 4), n_workers=1, journal=path)
     assert read_journal(path)["status"].tolist() == ["ok", "ok", "crashed", "ok"]
+
+
+@pytest.mark.parametrize(
+    ("files", "n_cores"),
+    [
+        ({"cpu.max": "150000 100000\n"}, 2),
+        ({"cpu.max": "max 100000\n"}, 64),
+        ({"cpu/cpu.cfs_quota_us": "300000\n", "cpu/cpu.cfs_period_us": "100000\n"}, 3),
+        ({"cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100000\n"}, 64),
+        ({}, 64),
+    ],
+)
+def test_a_containers_quota_limits_the_workers(tmp_path, monkeypatch, files, n_cores):
+    (tmp_path / "cpu").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr("pymoo_mopso.runner.pools.cores._CGROUP", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(64))
+    with contextlib.closing(pool_for(Recorded(), None, None, None)) as pool:
+        assert pool.n_workers() == n_cores

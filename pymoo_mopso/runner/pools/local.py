@@ -24,6 +24,7 @@ from ..evaluation import Task, lost
 from ..sending import CannotEvaluateError, packed
 from . import worker
 from .base import Pool, Report
+from .cores import usable_cores
 from .forking import Deadlocks, forking_context
 from .guard import end_programs
 
@@ -41,7 +42,7 @@ class LocalPool(Pool):
 
     def __init__(self, problem: Problem, n_workers: int | None, timeout: float | None) -> None:
         super().__init__(problem, timeout)
-        self._size, self._is_closed = n_workers or _cores(), False
+        self._size, self._is_closed = n_workers or usable_cores(), False
         self._sent = _problem_to_spawn_with(problem)
         self.is_forked = self._sent is None
         self._deadlocks, self._deadlocked = Deadlocks(), set[int]()
@@ -133,7 +134,3 @@ def _problem_to_spawn_with(problem: Problem) -> bytes | None:
         if can_fork:
             return None
         raise
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
