@@ -140,6 +140,32 @@ def test_spawning_as_advised_serves_a_scripts_thread_pool(tmp_path):
     assert output_of([sys.executable, "script.py"], tmp_path) == "0\n"
 
 
+STARTED_BY = """
+import multiprocessing, os, sys
+from pymoo.core.variable import Real
+from pymoo_mopso import MOPSOCDR, DesignProblem, minimize_async
+
+def simulate(x):
+    return {{"cost": 1, "parent": os.getppid()}}
+
+if __name__ == "__main__":
+    {choice}
+    problem = DesignProblem(simulate, {{"a": Real(bounds=(0, 1))}}, minimize="cost")
+    res = minimize_async(problem, MOPSOCDR(), ("n_eval", 1), n_workers=1)
+    print(res.opt[0].get("parent") == os.getpid())
+"""
+
+
+@pytest.mark.parametrize(
+    ("choice", "is_own_child"),
+    [("set_start_method('forkserver')", False), ("get_context()", True)],
+    ids=["chosen", "default"],
+)
+def test_a_fork_server_is_used_only_if_the_script_asks(tmp_path, choice, is_own_child):
+    (tmp_path / "script.py").write_text(STARTED_BY.format(choice=f"multiprocessing.{choice}"))
+    assert output_of([sys.executable, "script.py"], tmp_path) == f"{is_own_child}\n"
+
+
 @pytest.fixture
 def spawning(monkeypatch):
     monkeypatch.setattr(

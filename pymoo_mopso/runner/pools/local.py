@@ -1,6 +1,7 @@
 """Evaluations in pebble's worker processes."""
 
 import contextlib
+import inspect
 import multiprocessing
 import os
 import pickle
@@ -43,7 +44,8 @@ class LocalPool(Pool):
     def __init__(self, problem: Problem, n_workers: int | None, timeout: float | None) -> None:
         super().__init__(problem, timeout)
         self._size, self._is_closed = n_workers or usable_cores(), False
-        self._sent = _problem_to_spawn_with(problem)
+        method = _chosen_start_method()
+        self._sent = _problem_to_spawn_with(problem, method)
         self.is_forked = self._sent is None
         self._deadlocks, self._deadlocked = Deadlocks(), set[int]()
         self._folder = tempfile.mkdtemp(prefix="pymoo-mopso-")
@@ -51,7 +53,9 @@ class LocalPool(Pool):
             self._size,
             initializer=worker.start,
             initargs=(self._sent or problem, self._folder, os.getpid()),
-            context=multiprocessing.get_context("spawn") if self._sent else forking_context(),
+            context=multiprocessing.get_context(method or "spawn")
+            if self._sent
+            else forking_context(),
         )
 
     def n_workers(self) -> int:
@@ -116,13 +120,26 @@ class LocalPool(Pool):
         return RuntimeError(message)
 
 
-def _problem_to_spawn_with(problem: Problem) -> bytes | None:
+def _chosen_start_method() -> str | None:
+    """Return the start method that the user has set, if it is not "fork"."""
+    method = multiprocessing.get_start_method(allow_none=True)
+    if method == "forkserver" and multiprocessing.get_all_start_methods()[0] == method:
+        # From Python 3.14 on, any library that uses multiprocessing sets this default too. A
+        # script that relies on a fork would then break, so the script itself must name the method.
+        try:
+            return method if method in inspect.getsource(__main__) else None
+        except (OSError, TypeError):
+            return None
+    return None if method == "fork" else method
+
+
+def _problem_to_spawn_with(problem: Problem, method: str | None) -> bytes | None:
     """Return the pickled problem if workers are to be spawned, or None if they are forked.
 
     Forking needs no `__main__` guard and no pickling, but is safe only on Linux.
     """
     can_fork = sys.platform == "linux"
-    if can_fork and multiprocessing.get_start_method(allow_none=True) != "spawn":
+    if can_fork and method is None:
         return None
     try:
         return packed(problem)
