@@ -61,6 +61,17 @@ def test_a_script_without_a_guard_may_have_used_openmp(tmp_path):
     assert done.stdout == "10 200\n", done.stderr
 
 
+def test_a_signal_that_arrives_while_workers_fork_stops_the_run(tmp_path):
+    before = (
+        "import os, signal\n"
+        "os.register_at_fork(after_in_parent=lambda: signal.raise_signal(signal.SIGTERM))\n"
+        "os.register_at_fork(after_in_child=lambda: setattr(signal, 'raise_signal', id))"
+    )
+    done = run_script(tmp_path, before=before, first="X[:, 0]", after="")
+    assert (done.stdout, "Terminated: SIGTERM" in done.stderr) == ("", True)
+    assert "Exception ignored" not in done.stderr
+
+
 def test_a_spawning_script_without_a_guard_is_told_so(tmp_path):
     before = "import multiprocessing; multiprocessing.set_start_method('spawn', force=True)"
     done = run_script(tmp_path, before=before, first="X[:, 0]", after="")

@@ -23,6 +23,7 @@ import __main__
 from ...records.evaluations import CRASHED, ERROR, TIMEOUT, Evaluations
 from ..evaluation import Task, lost
 from ..sending import CannotEvaluateError, packed
+from ..signals import uninterrupted
 from . import worker
 from .base import Pool, Report
 from .cores import usable_cores
@@ -72,13 +73,17 @@ class LocalPool(Pool):
                     report(error)
 
         try:
-            future = self._pool.schedule(worker.work, [task, ticket], timeout=self.timeout)
+            # This may fork the workers, and Python ignores what is raised in an at-fork hook.
+            with uninterrupted():
+                future = self._pool.schedule(worker.work, [task, ticket], timeout=self.timeout)
         except RuntimeError as error:
             raise self._broken(error) from error
         future.add_done_callback(finish)
 
     def poll(self) -> None:
-        if not self._pool.active:  # Older releases of pebble leave its futures waiting for ever.
+        with uninterrupted():  # It too may fork them.
+            is_active = self._pool.active
+        if not is_active:  # Older releases of pebble leave its futures waiting for ever.
             raise self._broken("the pool has stopped")
         for pid in self._deadlocks.among(worker.pids_in(self._folder)) if self.is_forked else ():
             self._deadlocked.add(pid)
