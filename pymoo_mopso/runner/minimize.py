@@ -128,7 +128,7 @@ def minimize_async(
         workers = Workers(pool, algorithm.random_state, folders, retries)
         if book and record:
             record = with_journal(record, algorithm, book, workers, trust_journal, rerun_failed)
-            stack.callback(lambda: book.note(description_at_end(problem)))
+            stack.callback(_note_end, book, problem)
         elif record:
             record = with_units_apart(record, run)
         if termination is not None and not is_new:
@@ -143,6 +143,12 @@ def minimize_async(
             _attach_result(error, algorithm)
             raise
     return _result_of(algorithm)
+
+
+def _note_end(journal: Journal, problem: Problem) -> None:
+    """Store the problem's last state, if the disk allows: it only spares the next run a check."""
+    with contextlib.suppress(ValueError, OSError):
+        journal.note(description_at_end(problem))
 
 
 def _refuse_dynamic(has_journal: bool) -> NoReturn:
