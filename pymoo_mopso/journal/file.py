@@ -52,7 +52,7 @@ class JournalFile:
                 self._db.execute(f"PRAGMA synchronous = {'FULL' if waits_for_disk else 'NORMAL'}")
                 self._waits_for_disk = waits_for_disk
             yield self._db
-            if not all(map(self._is_in_place, _WITH_ROWS)):
+            if not all(map(self._is_in_place, self._watched)):
                 self._write_anew()
 
     def close(self) -> None:
@@ -83,7 +83,9 @@ class JournalFile:
             self._in_use = undo.enter_context(contextlib.ExitStack())
             for suffix, (start, length) in _IN_USE.items():  # SQLite's own are easily lost.
                 self._in_use.enter_context(shared(self._file(suffix), start, length))
-            self._ours = {suffix: self._inode(suffix) for suffix in ("", "-wal", "-shm")}
+            self._inodes: dict[str, int] = {}
+            self._watched = [each for each in _WITH_ROWS if self._is_in_place(each)]
+            self._is_in_place("-shm")  # Notes its inode too.
             self._undo = undo.pop_all()
 
     @contextlib.contextmanager
@@ -125,14 +127,16 @@ class JournalFile:
     def _file(self, suffix: str) -> Path:
         return Path(f"{self._place}{suffix}")
 
-    def _inode(self, suffix: str) -> int | None:
-        try:
-            return os.stat(f"{self._place}{suffix}").st_ino
-        except (FileNotFoundError, NotADirectoryError):
-            return None
-
     def _is_in_place(self, suffix: str) -> bool:
-        return self._inode(suffix) == self._ours[suffix]
+        """Tell whether a file is still the one that was opened."""
+        try:
+            found = os.stat(f"{self._place}{suffix}")
+        except (FileNotFoundError, NotADirectoryError):
+            return False
+        # On a FAT disk under macOS, a file has no lasting inode until it has content.
+        if found.st_size:
+            return self._inodes.setdefault(suffix, found.st_ino) == found.st_ino
+        return self._inodes.get(suffix, found.st_ino) == found.st_ino
 
 
 def read_from(path: Path, read: Callable[[sqlite3.Connection], Content]) -> Content:

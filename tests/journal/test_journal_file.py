@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path, PureWindowsPath
 
@@ -198,3 +199,29 @@ def test_a_sync_goes_through_the_disks_cache_on_macos(path):
     with contextlib.closing(Journal(path)) as journal, journal._file.using() as db:
         assert db.execute("PRAGMA fullfsync").fetchone() == (1,)
         assert db.execute("PRAGMA synchronous").fetchone() == (2,)  # FULL
+
+
+def test_a_full_disk_stops_the_run_with_its_result(path, monkeypatch):
+    def fill_the_disk(algorithm):
+        for name in ("write", "note"):
+            monkeypatch.setattr(Journal, name, partial(fail, name))
+
+    def fail(name, *args):
+        raise ValueError(f"database or disk is full, in {name}")
+
+    with pytest.raises(ValueError, match="full, in write") as caught:
+        journalled(Recorded(), path, 30, callback=fill_the_disk)
+    assert len(caught.value.result.pop) == len(read_journal(path)) == 10
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_an_empty_file_may_change_its_inode_as_on_a_fat_disk(path, monkeypatch):
+    def stat(file, **options):
+        found = real_stat(file, **options)
+        is_empty = str(file).endswith("-wal") and found.st_size == 0
+        return os.stat_result((found[0], 999_999_999, *found[2:])) if is_empty else found
+
+    real_stat = os.stat
+    monkeypatch.setattr(os, "stat", stat)
+    journalled(Recorded(), path, 5)
+    assert len(read_journal(path)) == 5
