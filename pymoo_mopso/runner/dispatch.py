@@ -76,7 +76,7 @@ class Dispatcher:
                 pass
         except KeyboardInterrupt:
             with contextlib.suppress(Exception):
-                self._take([each for each in self._workers.ended() if _has_values(each[1])])
+                self._take([each for each in self._workers.pool.ended() if _has_values(each[1])])
             raise
         if self._algorithm.has_next() and not is_used_up(self._algorithm):
             warn_of_early_end(self._algorithm)
@@ -89,7 +89,7 @@ class Dispatcher:
         elif self._check is None:
             self._fill()
         if self._n_running:
-            self._take(self._workers.wait())
+            self._take(self._workers.pool.wait())
         elif self._check or is_too_many or (self._suspects and not self._known()):
             self._stop()
         elif not self._suspects:

@@ -3,9 +3,8 @@
 import contextlib
 import os
 import pickle
-import queue
 import threading
-import uuid
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures.process import BrokenProcessPool
 from functools import partial
@@ -16,6 +15,7 @@ from joblib.externals.loky import ProcessPoolExecutor
 from joblib.parallel import LokyBackend, get_active_backend
 from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 
+from ..records.evaluations import CRASHED
 from ..runner.loaded_code import LoadedCode
 from ..runner.pools.guard import guard
 from ..runner.sending import Portable, dumps
@@ -118,40 +118,29 @@ def _backend(tasks: Tasks[Name]) -> _GuardedLoky | None:
 def _if_same_code(code: LoadedCode, task: Callable[[], Any]) -> Any:
     """Run a task on a cluster's worker, which may be older than the user's code."""
     code.check(task)
-    return task()
+    return _without_exit(task)
 
 
 def _on_dask(tasks: Tasks[Name], client: Any) -> Iterator[tuple[Name, Any]]:
-    """Use the client itself: joblib's backend waits forever for a task whose worker has died.
+    """Use the pool of `minimize_async`: joblib's backend waits forever for a dead worker."""
+    from ..runner.pools.dask import DaskPool
 
-    No more tasks are out than can run, so a crash takes no finished or waiting one with it.
-    """
-    from distributed import KilledWorker
+    class RunPool(DaskPool):
+        def call_for(self, task: Any) -> Callable[[], Any]:
+            return Portable(partial(_if_same_code, LoadedCode(task), task))
 
-    from ..runner.pools.dask import WaitNotice, once
+        def outcome_of_lost(self, status: str, cause: str, started: float) -> Exception:
+            return BrokenProcessPool() if status == CRASHED else RuntimeError(cause)
 
-    waiting, has_lost, notice = list(tasks)[::-1], False, WaitNotice()
-    running: dict[Any, Name] = {}
-    ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    while waiting or running:
-        n_threads = sum(client.nthreads().values())
-        notice.update(is_waiting=n_threads == 0, has_workers=False)
-        while waiting and len(running) < max(1, n_threads):
-            name, key = waiting.pop(), f"run-{uuid.uuid4().hex}"
-            task = Portable(partial(_if_same_code, LoadedCode(tasks[name]), tasks[name]))
-            future = client.submit(once, key, _without_exit, task, key=key)
-            running[future] = name
-            future.add_done_callback(ended.put)
-        try:
-            future = ended.get(timeout=1)
-        except queue.Empty:
-            continue
-        name, result = running.pop(future), None
-        with contextlib.suppress(KilledWorker):
-            result = future.result()
-        has_lost |= result is None
-        if result is not None:
-            yield name, result
+    has_lost = False
+    with contextlib.closing(RunPool(None, client, {}, None, None)) as pool:
+        for name, result in pool.as_completed(deque(tasks.items()), pool.start):
+            if isinstance(result, BrokenProcessPool):
+                has_lost = True
+            elif isinstance(result, BaseException):
+                raise result
+            else:
+                yield name, result
     if has_lost:
         raise BrokenProcessPool
 

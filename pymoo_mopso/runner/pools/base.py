@@ -1,8 +1,10 @@
 """What the dispatcher needs of a pool, and what the pools of other people's workers share."""
 
+import queue
 import threading
 import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,8 @@ from ..evaluation import Task, lost
 Report = Callable[[Evaluations | BaseException], None]
 """Takes how a task ended, once, in any thread. An exception means that the run cannot go on."""
 
+_POLL_PERIOD = 0.1  # Seconds.
+
 
 class Pool:
     """Evaluates tasks, and reports each one's end."""
@@ -24,6 +28,54 @@ class Pool:
 
     def __init__(self, problem: Problem, timeout: float | None) -> None:
         self.problem, self.timeout = problem, timeout
+        self._ended: queue.SimpleQueue[tuple[Any, Any]] = queue.SimpleQueue()
+        self._polled_at = 0.0
+
+    def start(self, label: Any, task: Any, finish: Callable[[Any], Any] | None = None) -> None:
+        """Start a task, whose end `wait` will return. `finish` gets it first, in any thread."""
+
+        def report(ending: Any) -> None:
+            try:
+                if finish and not isinstance(ending, BaseException):
+                    ending = finish(ending)
+            except BaseException as error:
+                ending = error
+            self._ended.put((label, ending))
+
+        self.submit(task, report)
+
+    def wait(self) -> list[tuple[Any, Any]]:
+        """Return the labels and ends of finished tasks; soon, even if there is none."""
+        if time.monotonic() - self._polled_at >= _POLL_PERIOD:
+            self.poll()
+            self._polled_at = time.monotonic()
+        try:
+            return [self._ended.get(timeout=_POLL_PERIOD), *self.ended()]
+        except queue.Empty:
+            return []
+
+    def ended(self) -> list[tuple[Any, Any]]:
+        """Do as `wait`, without waiting."""
+        return [self._ended.get() for _ in range(self._ended.qsize())]
+
+    def as_completed(
+        self, waiting: deque[tuple[Any, ...]], start: Callable[..., None]
+    ) -> Iterator[tuple[Any, Any]]:
+        """Call `start` on each item as a worker is free, and yield the labels and ends.
+
+        No more tasks are out than can run, so a crash takes no waiting one with it. The caller may
+        add to `waiting` meanwhile.
+        """
+        n_running = 0
+        while waiting or n_running:
+            while waiting and n_running < self.n_workers():
+                start(*waiting.popleft())
+                n_running += 1
+            for ending in self.wait():
+                n_running -= 1
+                yield ending
+
+    # What a subclass provides.
 
     def n_workers(self) -> int:
         """Return how many evaluations can run at a time now."""

@@ -1,11 +1,13 @@
 """Evaluations on a Dask cluster, whose workers may come late, leave and die."""
 
 import contextlib
+import math
 import time
 import uuid
 import warnings
 from collections.abc import Callable
 from concurrent.futures import CancelledError
+from functools import partial
 from typing import Any
 
 from distributed import Event, KilledWorker, get_worker
@@ -21,8 +23,8 @@ _CENSUS_PERIOD = 0.5  # Seconds between two looks at the cluster's workers.
 _QUIET_WAIT = 5.0  # The seconds for which nothing may run before the user is told why.
 
 
-def once(key: str, function: Callable[..., Any], *args: Any) -> Any:
-    """On a worker, call a function; but return None if a worker has begun this task before.
+def _once(topic: str, key: str, function: Callable[[], Any]) -> Any:
+    """On a worker, announce and call a function. Return None if the task was begun before.
 
     Dask hands the task of a dead worker to the next one, which it may well kill too.
     """
@@ -30,32 +32,15 @@ def once(key: str, function: Callable[..., Any], *args: Any) -> Any:
     if begun.is_set():
         return None
     begun.set()
-    return function(*args)
-
-
-def _evaluate(topic: str, key: str, problem: bytes, task: Task) -> Evaluations:
     worker = get_worker()
-    if task.folder and worker.state.nthreads > 1:
-        raise sharing_error(f"a Dask worker has {worker.state.nthreads} threads")
     worker.log_event(topic, {"key": key, "worker": worker.address})
+    return function()
+
+
+def _evaluate(problem: bytes, task: Task) -> Evaluations:
+    if task.folder and (n_threads := get_worker().state.nthreads) > 1:
+        raise sharing_error(f"a Dask worker has {n_threads} threads")
     return evaluate(unpacked(problem), task)
-
-
-class WaitNotice:
-    """Tells the user, once for each such stretch, why nothing has run for a while."""
-
-    def __init__(self) -> None:
-        self._since, self._has_told = time.monotonic(), False
-
-    def update(self, is_waiting: bool, has_workers: bool = True) -> None:
-        """Note whether the run is waiting now."""
-        if not is_waiting:
-            self._since, self._has_told = time.monotonic(), False
-        elif time.monotonic() - self._since > _QUIET_WAIT and not self._has_told:
-            self._has_told = True
-            why = "are busy with other work, or do not suit" if has_workers else "are not there"
-            message = f"the run waits for a worker of the Dask cluster; its workers {why}"
-            warnings.warn(message, stacklevel=2)
 
 
 class DaskPool(ForeignPool):
@@ -77,7 +62,8 @@ class DaskPool(ForeignPool):
         self._client, self._options, self._size = client, options, n_workers
         self._by_key: dict[str, Flight] = {}
         self._threads: dict[str, int] = client.nthreads()
-        self._counted_at, self._notice = time.monotonic(), WaitNotice()
+        self._counted_at = time.monotonic()
+        self._idle_since = self._counted_at  # Infinite once the user has been told.
         self._topic = f"pymoo-mopso-{uuid.uuid4().hex}"
         client.subscribe_topic(self._topic, self._note_start)
 
@@ -87,13 +73,18 @@ class DaskPool(ForeignPool):
 
     def submit(self, task: Task, report: Report) -> None:
         key, flight = f"evaluation-{uuid.uuid4().hex}", Flight(task, report)
-        arguments = self._topic, key, packed(self.problem), task
-        self._by_key[key] = flight
-        flight.future = self._client.submit(
-            once, key, _evaluate, *arguments, **{**self._options, "key": key, "pure": False}
-        )
+        options, self._by_key[key] = {**self._options, "key": key, "pure": False}, flight
+        flight.future = self._client.submit(_once, self._topic, key, self.call_for(task), **options)
         self.flights[flight] = None
         flight.future.add_done_callback(lambda _: self._finish(flight))
+
+    def call_for(self, task: Task) -> Callable[[], Any]:
+        """Return what a worker calls. It must not return None."""
+        return partial(_evaluate, packed(self.problem), task)
+
+    def outcome_of_lost(self, status: str, cause: str, started: float) -> Any:
+        """Return what to report of a task that has raised, or whose worker has died."""
+        return lost(self.problem, status, cause, started)
 
     def poll(self) -> None:
         if time.monotonic() - self._counted_at > _CENSUS_PERIOD:
@@ -116,12 +107,17 @@ class DaskPool(ForeignPool):
         for flight in running:
             if flight.worker not in self._threads and not flight.future.done():
                 flight.future.cancel()  # `_finish` takes it from there.
-        is_running = any(flight.worker for flight in list(self.flights))
-        self._notice.update(bool(self.flights) and not is_running, bool(self._threads))
+        if not self.flights or any(flight.worker for flight in list(self.flights)):
+            self._idle_since = time.monotonic()
+        elif time.monotonic() - self._idle_since > _QUIET_WAIT:
+            self._idle_since = math.inf
+            why = "are busy with other work, or do not suit" if self._threads else "are not there"
+            message = f"the run waits for a worker of the Dask cluster; its workers {why}"
+            warnings.warn(message, stacklevel=2)
 
     def _finish(self, flight: Flight) -> None:
         self._by_key.pop(flight.future.key, None)
-        self._notice.update(is_waiting=False)
+        self._idle_since = time.monotonic()
         if not self.land(flight):
             return
         try:
@@ -144,14 +140,14 @@ class DaskPool(ForeignPool):
         except CannotEvaluateError:
             raise
         except Exception as error:
-            return lost(self.problem, ERROR, f"{type(error).__name__}: {error}", started)
+            return self.outcome_of_lost(ERROR, f"{type(error).__name__}: {error}", started)
         if self._client.status != "running":
             if outcome is None:
                 raise RuntimeError(f"the Dask client is {self._client.status}")
         elif outcome is not None:
             begun.clear()
         elif begun.is_set() and not self._was_retired(flight.worker):
-            return lost(self.problem, CRASHED, "its Dask worker died or was restarted", started)
+            return self.outcome_of_lost(CRASHED, "its Dask worker died or was restarted", started)
         return outcome
 
     def _was_retired(self, worker: str) -> bool:
