@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from typing_extensions import Self
 
 from .arrays import Floats, Indices, Mask
 from .pareto import crowding_distance, ranks
@@ -142,7 +143,7 @@ class Points:
         taken._crowding, taken._layers = crowding, layers
         return taken
 
-    def join(self, other: "Points") -> "Points":
+    def join(self, other: Self) -> "Points":
         """Return these points followed by the others."""
         extras = None
         if self._extras is not None or other._extras is not None:
@@ -150,7 +151,7 @@ class Points:
         table = np.concatenate((self._table, other._table))
         return Points(table, self._n_var, self._n_obj, extras, True)
 
-    def replace(self, where: Mask, other: "Points") -> "Points":
+    def replace(self, where: Mask, other: Self) -> "Points":
         """Return these points, but with the other set's rows at `where`."""
         extras = None
         if self._extras is not None or other._extras is not None:
@@ -158,7 +159,7 @@ class Points:
         table = np.where(where[:, None], other._table, self._table)
         return Points(table, self._n_var, self._n_obj, extras, True)
 
-    def put(self, rows: Indices, other: "Points") -> "Points":
+    def put(self, rows: Indices, other: Self) -> "Points":
         """Return these points, but with the other set in place of `rows`."""
         table, extras = self._table.copy(), None
         table[rows] = other._table

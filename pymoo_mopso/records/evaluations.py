@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from typing_extensions import Self
 
 from ..core.arrays import Mask
 from ..problem.schema import Variables
@@ -127,7 +128,7 @@ class Evaluations:
         columns = {name: [column[i] for i in listed] for name, column in self._lists().items()}
         return Evaluations(variables, **columns)
 
-    def join(self, other: "Evaluations") -> "Evaluations":
+    def join(self, other: Self) -> "Evaluations":
         """Return these evaluations followed by the others, which have the same variables."""
         if len(self) == 0 or len(other) == 0:
             return other if len(self) == 0 else self

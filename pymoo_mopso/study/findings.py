@@ -1,6 +1,7 @@
 """The runs of a comparison, and the tables, sentences and figures that are made from them."""
 
-from collections.abc import Mapping, Sequence
+import operator
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +18,17 @@ from . import plots, wording
 from .measures import MEASURES, REFERENCE_POINT, Reference, coverage
 from .run import Key, Run
 from .tables import coverage_table, indicator_table, median_losses, rank_table, tests_table
+
+plan_of: Callable[["Findings"], Mapping[str, Any]] = operator.attrgetter("_plan")
+"""Return a study's plan, as in study.json. It is no attribute for users."""
+
+
+def goals_in(study: "Findings", problem: str) -> Goals:
+    """Return the objectives and constraints of one of a study's problems."""
+    entry = plan_of(study)["problems"][problem]
+    if entry.get("goals"):
+        return Goals.from_data(entry["goals"])
+    return Goals.numbered({"F": entry["n_obj"], "G": 0, "H": 0})
 
 
 class Findings:
@@ -131,13 +143,7 @@ class Findings:
                 fronts[f"{name}, no run"] = np.empty((0, n_obj))
         grey = f", {'pooled' if reference.pooled else 'true'} front in grey" if n_obj <= 3 else ""
         title = f"{problem}: median runs{grey}"
-        return plot_fronts(fronts, self._goals(problem), title, reference.F)
-
-    def _goals(self, problem: str) -> Goals:
-        entry = self._plan["problems"][problem]
-        if entry.get("goals"):
-            return Goals.from_data(entry["goals"])
-        return Goals.numbered({"F": entry["n_obj"], "G": 0, "H": 0})
+        return plot_fronts(fronts, goals_in(self, problem), title, reference.F)
 
     def plot_boxes(self, indicator: str = "hv") -> Figure:
         """Draw box plots of a column of `runs`."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..indicators import MaximumSpread, OriginHypervolume, Spacing
 from ..output.table import Cell, Table
-from .findings import Findings
+from .findings import Findings, plan_of
 from .published import CDR, PUBLISHED
 from .readings import reading_of
 from .statistics import summary
@@ -44,7 +44,7 @@ def agreement(study: Findings) -> str:
     rows = [cells for problem in PUBLISHED for _, cells in _compared(study, problem)]
     n_rows = sum(all(cell.best for cell in cells[:_N_INDICATORS]) for cells in rows)
     coverage = [cell.best for cells in rows for cell in cells[_N_INDICATORS:]]
-    reading = reading_of(study._plan)
+    reading = reading_of(plan_of(study))
     return (
         f"{f'Under the reading named {reading}' if reading else 'Here'}, {n_rows} of {len(rows)} "
         "rows match the paper in hypervolume, Spacing and spread, and so do "

@@ -19,7 +19,7 @@ from ..problem.goals import Goals
 from ..problem.schema import NO_VARIABLES, Schema
 from ..records.individuals import evaluations_of
 from ..records.judge import Judgement, judge
-from .findings import Findings
+from .findings import Findings, goals_in
 from .measures import MEASURES
 from .paper_tables import NOTE, agreement, is_the_papers, paper_tables
 from .published import PUBLISHED
@@ -121,7 +121,7 @@ def _write_designs(study: Findings, folder: Path) -> None:
                 "algorithm": [key[0] for key in owners],
                 "seed": [key[2] for key in owners],
             }
-            designs = named(_designs_of(X, F, study._goals(problem)))
+            designs = named(_designs_of(X, F, goals_in(study, problem)))
             columns = [
                 {each.heading: each.values for each in designs if each.role == role}
                 for role in (OBJECTIVE, VARIABLE)

@@ -20,7 +20,8 @@ def pool_for(problem: Problem, executor: Any, n_workers: int | None, timeout: fl
     if type(executor).__module__.startswith("distributed."):
         from .dask import DaskPool
 
-        return DaskPool(problem, executor._client, executor._kwargs, n_workers, timeout)
+        client, options = executor._client, executor._kwargs  # noqa: SLF001  # Dask has no other way.
+        return DaskPool(problem, client, options, n_workers, timeout)
     from .executor import ExecutorPool
 
     return ExecutorPool(problem, executor, n_workers, timeout)
