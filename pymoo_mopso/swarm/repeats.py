@@ -2,30 +2,18 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Floats, Indices, Mask
 from ..core.pareto import row_hashes, row_keys
-from .space import Space
+from .screening import Searcher
 
 _ATTEMPTS_AMONG_HELD, _ATTEMPTS_AMONG_TRIED, _ATTEMPTS_IF_STRICT = 5, 10, 200
 _ADDRESS_BITS = 19
 _SHIFTS = np.array([[0], [21], [42]], dtype=np.uint64)  # Three addresses from one hash.
 _ADDRESS_MASK = np.uint64(2**_ADDRESS_BITS - 1)
-
-
-class Searcher(Protocol):
-    """What the filter needs of a search."""
-
-    space: Space
-    eliminate_duplicates: Callable[[Floats, Floats], Mask] | bool | None
-
-    def known(self, waiting: list[Floats]) -> Floats: ...
-    def allowed(self, X: Floats) -> Floats: ...
-    def nudge(self, X: Floats) -> Floats: ...
-    def sample(self, n: int) -> Floats: ...
 
 
 class BloomFilter:

@@ -4,6 +4,7 @@ A move that crosses such a limit is cut short at it, as a move is at a bound. A 
 breaks one is drawn again. Narrow limits have been met before, by projection.py.
 """
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -30,11 +31,13 @@ class Cheap(Protocol):
 
 
 class Searcher(Protocol):
-    """What the screen needs of a search."""
+    """What the screen and the filter of repeats need of a search."""
 
     space: Space
     random_state: Generator
+    eliminate_duplicates: Callable[[Floats, Floats], Mask] | bool | None
 
+    def allowed(self, X: Floats) -> Floats: ...
     def known(self, waiting: list[Floats]) -> Floats: ...
     def repaired(self, X: Floats) -> Floats: ...
     def nudge(self, X: Floats) -> Floats: ...
