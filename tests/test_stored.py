@@ -2,6 +2,7 @@
 
 import gzip
 import pickle
+import pickletools
 import shutil
 from pathlib import Path
 
@@ -100,6 +101,23 @@ def test_a_version_2_surrogate_from_an_older_scipy_goes_on():
     assert set(map(tuple, algorithm.run().F)) - set(map(tuple, F))
     users_own = pickle.loads(pickle.dumps(RBFInterpolator([[0.0], [1.0]], [3.0, 5.0])))
     assert users_own([[0.5]]) == pytest.approx(4)
+
+
+@needs_numpy_2
+@pytest.mark.parametrize("cut_after", [b"Fit", b"RBFInterpolator", b"_coeffs"])
+def test_a_damaged_version_2_surrogate_leaves_scipy_as_it_was(cut_after):
+    stored = gzip.decompress((STORED / "checkpoint-2-scipy-1.15.pickle.gz").read_bytes())
+    # Without its frames, pickle reads up to the cut before it fails.
+    operations = list(pickletools.genops(stored))
+    ends = [start for _, _, start in operations[1:]] + [len(stored)]
+    parts = zip(operations, ends, strict=True)
+    unframed = b"".join(stored[start:end] for (op, _, start), end in parts if op.name != "FRAME")
+    before = dict(vars(RBFInterpolator))
+    with pytest.raises((pickle.UnpicklingError, EOFError)):
+        pickle.loads(unframed[: unframed.index(cut_after) + 30])
+    assert vars(RBFInterpolator) == before
+    assert len(pickle.loads(unframed)[0].result().F)
+    assert vars(RBFInterpolator) == before
 
 
 def test_a_version_1_journal_opens_whole_and_goes_on(tmp_path):
