@@ -51,7 +51,10 @@ COUNTS, EITHER = [0, 1, 2, 3, 5], [False, True]
 # Each step with the choices for its arguments.
 STEPS = {
     "change_the_mind": (list(MINDS), COUNTS, EITHER),
-    "add_a_row_to_the_sheet": ([0.1, 0.4, 0.9], "pqr"),
+    "add_a_row_to_the_sheet": ([0.1, 0.4, 0.9], "pqr", EITHER),
+    "correct_the_sheet": (COUNTS,),
+    "save_and_sort_the_sheet": ([15, 16, 17], COUNTS),
+    "tell_the_sheet_again": (),
     "start_anew": (EITHER, COUNTS, EITHER),
     "go_on": (COUNTS, EITHER),
     "go_back_to_a_checkpoint": (COUNTS,),
@@ -63,11 +66,15 @@ class Simulator:
     def __init__(self, log, noise):
         self.log, self.noise = log, noise
 
-    def __call__(self, x, evaluation_number=None):
+    def __call__(self, x, evaluation_number=None, typo=0):
         serial = len(self.calls())
         luck = self.noise * np.random.default_rng(serial).normal()
         cost = "pqr".index(x["kind"]) / 10 + (x["b"] - 0.3) ** 2
-        outputs = {"mass": x["a"] + cost, "gain": x["a"] - cost + luck, "heat": x["a"] + x["b"]}
+        outputs = {
+            "mass": x["a"] + cost,
+            "gain": x["a"] - cost + luck + typo,
+            "heat": x["a"] + x["b"],
+        }
         outputs = {} if x["b"] > 0.85 else outputs | {"serial": serial}
         call = {"x": x, "number": evaluation_number, "folder": os.getcwd(), "outputs": outputs}
         with open(self.log, "a") as log:
@@ -90,7 +97,9 @@ class History:
         self.folder, self.random = folder, random
         (self.folder / "log").touch()
         self.simulate = Simulator(str(self.folder / "log"), noise)
-        self.sheet = []  # The serial numbers of its rows.
+        self.sheet, self.digits = [], 17  # The serial numbers of its rows, and how it is saved.
+        self.typos = set()
+        self.started_from = []  # The sheet that the algorithm was given.
         self.owed, self.elsewhere = set(), set()  # What the journal must have, and what it may.
         self.numbers = {}  # By serial number, as they were first shown.
         self.checkpoints, self.n_paid = [], 0
@@ -111,27 +120,56 @@ class History:
             cheap=estimate if mind["has_cheap"] else None,
         )
 
-    def by_hand(self, x, number=None):
+    def by_hand(self, x, typo=0):
         """Return the serial number of one more experiment."""
         with contextlib.suppress(OSError):
-            self.simulate(x, number)
+            self.simulate(x, None, typo)
         return len(self.simulate.calls()) - 1
 
     def change_the_mind(self, about, n, is_anew):
         self.mind[about] = self.random.choice([e for e in MINDS[about] if e != self.mind[about]])
         self.start_anew(False, n, False) if is_anew else self.go_on(n, False)
 
-    def add_a_row_to_the_sheet(self, b, kind):
-        a = len(self.simulate.calls()) * 0.382 % 1
-        self.sheet.insert(len(self.sheet) // 2, self.by_hand({"a": a, "b": b, "kind": kind}))
+    def add_a_row_to_the_sheet(self, b, kind, has_typo):
+        a = len(self.simulate.calls()) * 0.5**0.5 % 1
+        serial = self.by_hand({"a": a, "b": b, "kind": kind}, typo=5 * has_typo)
+        self.sheet.insert(len(self.sheet) // 2, serial)
+        self.typos |= {serial} if has_typo and b < 0.85 else set()
 
-    def start_anew(self, has_sheet, n, has_folders):
+    def correct_the_sheet(self, n):
+        for typo in self.typos:
+            self.sheet[self.sheet.index(typo)] = serial = self.by_hand(
+                self.simulate.calls()[typo]["x"]
+            )
+            if typo in self.owed:  # The design keeps its number.
+                self.numbers[serial] = self.numbers[typo]
+                self.checkpoints = []  # They would bring the typo back.
+        self.owed, self.typos = self.owed - self.typos, set()
+        self.start_anew(True, n, False)
+
+    def save_and_sort_the_sheet(self, digits, n):
+        self.digits = digits
+        self.random.shuffle(self.sheet)
+        self.start_anew(True, n, False)
+
+    def tell_the_sheet_again(self):
+        if self.started_from:
+            n_eval, rows = self.algorithm.evaluator.n_eval, self.started_from[::-1]
+            self.algorithm.tell(self.saved(rows, 15))
+            assert self.algorithm.evaluator.n_eval == n_eval
+
+    def saved(self, serials, digits):
         calls, path = self.simulate.calls(), self.folder / "sheet.csv"
         failed = {"mass": 0, "gain": 99, "heat": 0, "status": "failed"}
-        rows = [calls[serial]["x"] | (calls[serial]["outputs"] or failed) for serial in self.sheet]
-        pd.DataFrame(rows).to_csv(path, index=False)
+        rows = [calls[serial]["x"] | (calls[serial]["outputs"] or failed) for serial in serials]
+        pd.DataFrame(rows).to_csv(path, index=False, float_format=f"%.{digits}g")
+        return path
+
+    def start_anew(self, has_sheet, n, has_folders):
+        path = self.saved(self.sheet, self.digits)
         self.owed |= set(self.sheet if has_sheet else ())
         self.abandon()
+        self.started_from = self.sheet[:] if has_sheet else []
         self.run(self.make(sampling=path if has_sheet else None), self.n_paid, n, has_folders)
 
     def go_on(self, n, has_folders):
@@ -161,7 +199,7 @@ class History:
 
     def abandon(self):
         """Drop the algorithm, with what only it knows."""
-        self.elsewhere = set()
+        self.elsewhere, self.started_from = set(), []
 
     def run(self, algorithm, n_spent, n, has_folders):
         n_before, journal = len(self.simulate.calls()), self.folder / "run.db"
@@ -194,7 +232,7 @@ class History:
         """Each row is one call of the simulator, under the number that it has always had."""
         serials = []
         for row in table.to_dict("records"):
-            x = {name: row[name] for name in ("a", "b", "kind")}
+            x = {"a": pytest.approx(row["a"], rel=1e-13), "b": row["b"], "kind": row["kind"]}
             if pd.isna(serial := row.get("serial")):
                 alike = [s for s, call in enumerate(calls) if call["x"] == x and s not in serials]
                 serial = next(
@@ -204,7 +242,7 @@ class History:
                     and s in self.owed | self.elsewhere
                 )
                 assert not (calls[serial]["outputs"] or row["feasible"])
-            elif self.applies(x):
+            elif self.applies(row):
                 for name in OUTPUTS:
                     shown = row.get(f"{name} measured", row[name])
                     is_pooled = row.get("measurements", 1) > 1
@@ -226,7 +264,8 @@ class History:
         if not self.noise:
             outputs = [self.today(calls[s]) for s in applying if calls[s]["outputs"]]
             allowed = [y for y in outputs if y["heat"] <= (self.mind["most_heat"] or np.inf)]
-            assert set(map(tuple, res.F)) == brute_front([(y["mass"], -y["gain"]) for y in allowed])
+            front = brute_front([(y["mass"], -y["gain"]) for y in allowed])
+            np.testing.assert_allclose(sorted(res.F.tolist()), sorted(front), 1e-13)
 
 
 @pytest.fixture(scope="module")
@@ -251,7 +290,7 @@ def test_any_history(name, processes, random):
     with tempfile.TemporaryDirectory() as folder:
         noise = 0.02 * (name == "noisy")
         history = History(MAKERS[name], noise, processes, Path(folder).resolve(), random)
-        for step in random.choices(list(STEPS), k=16):
+        for step in random.choices(list(STEPS), k=20):
             arguments = list(map(random.choice, STEPS[step]))
             note(f"{step}{arguments} under {history.mind}")
             getattr(history, step)(*arguments)
