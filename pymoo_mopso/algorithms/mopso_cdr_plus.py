@@ -31,7 +31,7 @@ _USUAL_POP_SIZE = 100
 class _PlusRun(Run):
     """Chooses the swarm's regime and crossover from the algorithm's arguments."""
 
-    _regime_arguments = b""  # What the regime was last chosen from.
+    _regime_arguments: Any = None  # What the regime was last chosen from.
 
     def allow(self, structure: str) -> None:
         """Accept any structure."""
@@ -47,11 +47,11 @@ class _PlusRun(Run):
     def follow_changes(self, is_forced: bool = False) -> None:
         plus = self.algorithm
         # These are compared by value, as a user may write into an array or a dict of targets.
-        arguments = pickle.dumps((plus.ref_dirs, plus.ref_points, plus.epsilon, plus.dynamic))
-        if has_changed := arguments != self._regime_arguments:
-            self._regime_arguments = b""  # Until they have proved valid.
-            if self._has_preference() and plus.pruning is not prune_by_contribution:
-                tell_user("MOPSOCDRPlus ignores ref_dirs and ref_points beside your own pruning")
+        preference = self._has_preference() and (plus.ref_dirs, plus.ref_points, plus.epsilon)
+        arguments = preference and pickle.dumps(preference), plus.dynamic
+        has_changed = arguments != self._regime_arguments
+        if has_changed and preference and plus.pruning is not prune_by_contribution:
+            tell_user("MOPSOCDRPlus ignores ref_dirs and ref_points beside your own pruning")
         super().follow_changes(is_forced or has_changed)
         self._regime_arguments = arguments
 

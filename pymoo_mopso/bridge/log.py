@@ -9,7 +9,7 @@ import numpy as np
 from ..compat.receipts import Receipts
 from ..core.arrays import Floats, Indices, Mask
 from ..core.pareto import is_among, row_keys
-from ..core.points import Points
+from ..core.points import Points, table_of
 from ..problem.goals import Goals
 from ..problem.schema import Schema
 from ..records.evaluations import OK, Evaluations
@@ -20,8 +20,7 @@ from ..swarm.ledger import UNNUMBERED
 
 # How an evaluation came to the run: as a proposed point, slightly rounded, in any other way, or as
 # a row of the user's results. Those rows stay in the log for good, as they do in the user's table.
-AS_PROPOSED, ROUNDED, OTHER, TABLE_ROW = range(4)
-UNLOGGED = -1
+AS_PROPOSED, ROUNDED, OTHER, TABLE_ROW, UNLOGGED = range(5)
 _MAX_RECENT = 1000  # Of all other evaluations.
 
 
@@ -46,7 +45,7 @@ class EvaluationLog:
 
     def add(self, points: Points, routes: Indices) -> None:
         """Log numbered evaluations, each with the route by which it came."""
-        self._add_rows(np.column_stack((routes, _table_of(points)))[routes != UNLOGGED])
+        self._add_rows(np.concatenate((routes[:, None], table_of(points)), axis=1))
 
     def set_aside(self, old: Judgement) -> None:
         """Keep those rows that a swarm cannot hold whole."""
@@ -79,7 +78,7 @@ class EvaluationLog:
         self, like: Points, routes: Collection[int] | None = None, held: Sequence[Points] = ()
     ) -> Points:
         """Return each evaluation that is logged or `held` once, with the columns of `like`."""
-        blocks = [_table_of(like)[:0], *map(_table_of, held)]
+        blocks = [table_of(like)[:0], *map(table_of, held)]
         if len(rows := self._rows()):
             is_wanted = slice(None) if routes is None else np.isin(rows[:, 0], list(routes))
             blocks.append(rows[is_wanted, 1:])
@@ -116,7 +115,7 @@ class EvaluationLog:
         if len(rows := self._rows()):
             points = Points(rows[:, 1:], len(old.names), old.goals.sizes["F"], has_numbers=True)
             converted = judge(from_points(points, old), new).points()
-            self._replace_rows(np.column_stack((rows[:, 0], _table_of(converted))))
+            self._replace_rows(np.column_stack((rows[:, 0], table_of(converted))))
 
     def _rows(self) -> Floats:
         blocks = [*self._table_rows, *self._recent]
@@ -127,9 +126,10 @@ class EvaluationLog:
         self._add_rows(rows)
 
     def _add_rows(self, rows: Floats) -> None:
-        if (is_table_row := rows[:, 0] == TABLE_ROW).any():
-            self._table_rows.append(rows[is_table_row])
-            rows = rows[~is_table_row]
+        if np.count_nonzero((routes := rows[:, 0]) >= TABLE_ROW):
+            if len(table_rows := rows[routes == TABLE_ROW]):
+                self._table_rows.append(table_rows)
+            rows = rows[routes < TABLE_ROW]
         if len(rows):
             self._recent.append(rows)
             self._n_recent += len(rows)
@@ -138,7 +138,7 @@ class EvaluationLog:
             if len(oldest) > excess:
                 self._recent.appendleft(oldest[excess:].copy())
             self._n_recent -= len(dropped := oldest[:excess])
-            self.forgotten_up_to = max(self.forgotten_up_to, int(dropped[:, -1].max()))
+            self.forgotten_up_to = max(self.forgotten_up_to, int(max(dropped[:, -1])))
 
     def as_data(self) -> dict[str, Any]:
         """Return what a checkpoint holds."""
@@ -155,9 +155,3 @@ class EvaluationLog:
             self._add_rows(rows)
         self.aside = Evaluations(**data["aside"])
         self.forgotten_up_to, self.receipts = data["forgotten_up_to"], Receipts(data["receipts"])
-
-
-def _table_of(points: Points) -> Floats:
-    """Return the table that `Points` wraps, without the other outputs."""
-    generations, constraints, _ = points.records()
-    return np.column_stack((points.X, points.values, generations, constraints, points.numbers))

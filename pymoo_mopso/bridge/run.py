@@ -27,7 +27,7 @@ from ..problem.elementwise import filling_blanks
 from ..problem.schema import Schema, terms_of
 from ..problem.variables import bounds_of, space_of
 from ..records.evaluations import PENDING, PLANNED
-from ..records.individuals import OUTPUTS, from_points
+from ..records.individuals import OUTPUTS, from_points, told_points
 from ..records.judge import LEARNT, Judgement, Verdict, judge
 from ..swarm.constraints import Constraints
 from ..swarm.ledger import UNCOUNTED, UNNUMBERED
@@ -335,18 +335,19 @@ class Run:
         answer = told.answer(algorithm.problem, swarm, self.log, infills, algorithm.n_iter, last)
         if len(answer.points) == 0 and not answer.is_generation:
             return
-        self._count_failures(answer.points)
-        numbers = np.where(answer.numbers > 0, answer.numbers, answer.points.numbers)
-        if (is_own := numbers == UNNUMBERED).any():
+        self._count_failures(points := answer.points)
+        if not (numbers := points.numbers).all():  # Designs of the user's own.
+            is_own = numbers == UNNUMBERED
             numbers[is_own] = swarm.ledger.reserve(numbers[is_own])
-        batch = Batch(answer.points.numbered(numbers), answer.numbers, answer.routes)
+            points = points.numbered(numbers)
+        batch = Batch(points, answer.numbers, answer.routes)
         for individual in infills:
             individual.evaluated.update(OUTPUTS)
         # pymoo's epsilon constraint handling speaks through the individuals' config.
         swarm.constraints.granted = infills[0].config.get("cv_eps", 0.0) if len(infills) else 0.0
-        is_outside = np.logical_or.reduce(swarm.space.outside(batch.points.X), axis=1)
-        if is_outside.any():
-            outside = from_points(batch.points.take(is_outside.nonzero()[0]), self.schema)
+        if np.count_nonzero(is_beyond := swarm.space.outside(points.X)):
+            is_outside = np.logical_or.reduce(is_beyond, axis=1)
+            outside = from_points(points.take(is_outside.nonzero()[0]), self.schema)
             self.log.set_aside(rest := judge(outside, self.schema))
             warn_of_outside(rest)
             batch = batch._replace(is_learnt=~is_outside, rest=rest)
@@ -410,7 +411,7 @@ class Run:
         again = Population.new(X=swarm.space.decode(X))
         with filling_blanks(problem):
             algorithm.evaluator.eval(problem, again, algorithm=algorithm)
-        new = told.points_in(list(again), X, problem, algorithm.n_iter)
+        new = told_points(list(again), X, told.goals_as_told(problem), algorithm.n_iter)
         new = new.numbered(swarm.ledger.reserve(np.full(len(new), UNNUMBERED)))
         swarm.ledger.n_spent += len(new)
         self.log.convert(self.schema_of_points, self.schema)

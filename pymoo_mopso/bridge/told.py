@@ -19,10 +19,9 @@ from ..core.points import Points
 from ..problem.design import numbered_goals
 from ..problem.goals import Goals
 from ..problem.keys import ASKED, NUMBER
-from ..records.individuals import from_individuals
+from ..records.individuals import told_points
 from ..records.matching import NO_MATCH, same_evaluations, same_rows
-from ..records.points import as_points
-from ..swarm.ledger import UNCOUNTED, UNNUMBERED
+from ..swarm.ledger import UNCOUNTED, UNNUMBERED, Ledger
 from ..swarm.search import Search
 from ..swarm.space import Space
 from .evaluating import failed
@@ -40,7 +39,7 @@ class Answer(NamedTuple):
     """What a call of `tell` brings that is new.
 
     Attributes:
-        points: The evaluations. Only those that are told under an earlier number have one.
+        points: The evaluations under their numbers; a design of the user's own has none yet.
         numbers: For each, the number of the pending point that it answers. UNNUMBERED is a design
             of the user's own, and UNCOUNTED a point that is too old to know if it has been told.
         routes: How each came, for the log.
@@ -76,8 +75,11 @@ def answer(
     """Read told individuals, and change nothing. `last` is what was told before them."""
     ledger, individuals = swarm.ledger, list(told)
     X = swarm.space.encode([each.X for each in individuals], "tell()")
-    points = points_in(individuals, X, problem, generation)
-    match = _Match(swarm, log, individuals, points, _goals_as_told(problem))
+    goals = goals_as_told(problem)
+    points = told_points(individuals, X, goals, generation)
+    if ledger.generation is None and _are_as_asked(individuals, X, ledger):  # The usual case.
+        return Answer(points, points.numbers, np.full(len(X), AS_PROPOSED), False)
+    match = _Match(swarm, log, individuals, points, goals)
     is_new = ~match.is_repeat
     is_as_before = not ledger and match.are_all_own and _lies_in(points, last)
     if len(X) and (is_as_before or (not is_new.any() and (ledger.generation or not ledger))):
@@ -88,7 +90,7 @@ def answer(
         match.by_position(np.inf, np.array(awaited, dtype=int))
     numbers, routes = match.numbers, match.routes
     keeps_number = (numbers == UNCOUNTED) | (routes == TABLE_ROW)
-    points = points.numbered(points.numbers * keeps_number)
+    points = points.numbered(np.where(numbers > 0, numbers, points.numbers * keeps_number))
     rows = is_new.nonzero()[0]
     if ledger.generation is not None and is_generation:
         # The generation in its own order, in which a point that is not told has failed.
@@ -96,26 +98,21 @@ def answer(
         in_order = [row_of.get(number, len(X) + i) for i, number in enumerate(awaited)]
         rows = np.array([*in_order, *rows[~np.isin(numbers[rows], awaited)]], dtype=int)
         if rows.max(initial=0) >= len(X):
-            points = points.join(failed(problem, ledger.generation.X, generation))
+            points = points.join(failed(problem, ledger.generation.X, generation).numbered(awaited))
             numbers = np.array([*numbers, *awaited], dtype=int)
             routes = np.array([*routes, *[UNLOGGED] * len(awaited)], dtype=int)
     return Answer(points.take(rows), numbers[rows], routes[rows], is_generation)
 
 
-def points_in(
-    individuals: list[Individual], X: Floats, problem: Problem, generation: int
-) -> Points:
-    """Return evaluated individuals with F, G and H as they are told, whatever else they hold."""
-    goals = _goals_as_told(problem)
-    evaluations = from_individuals({}, individuals, goals, with_tags=True)
-    config = individuals[-1].config if individuals else None
-    return as_points(
-        evaluations, X, goals.values_in(evaluations.outputs), goals, generation, config
-    )
-
-
-def _goals_as_told(problem: Problem) -> Goals:
+def goals_as_told(problem: Problem) -> Goals:
+    """Return the goals under which F, G and H count as they are told, whatever the outputs are."""
     return numbered_goals(problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr)
+
+
+def _are_as_asked(individuals: list[Individual], X: Floats, ledger: Ledger) -> bool:
+    """Tell whether the individuals are different pending points, with their numbers and their X."""
+    numbers = [each.data.get(NUMBER) if ASKED in each.data else None for each in individuals]
+    return len(set(numbers)) == len(numbers) and all(map(ledger.is_pending, numbers, X))
 
 
 def _lies_in(points: Points, last: object) -> bool:

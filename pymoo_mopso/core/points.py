@@ -1,5 +1,7 @@
 """Evaluated points held as one array, which is what makes a generation cheap."""
 
+import operator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -175,6 +177,10 @@ class Points:
 
     def _all_extras(self) -> NDArray[Any]:
         return np.full(len(self), None) if self._extras is None else self._extras
+
+
+table_of: Callable[[Points], Floats] = operator.attrgetter("_table")
+"""Return the table that some points wrap, with their numbers. It is no attribute for users."""
 
 
 def mark_missing(values: Floats) -> None:

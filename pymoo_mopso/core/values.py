@@ -71,13 +71,15 @@ def jsonable(value: Any) -> Any:
     """Return lists, dicts, numbers and text. NaN becomes None, and other objects their text."""
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
-    if isinstance(value, float) and not math.isfinite(value):
+    if isinstance(value, float):
+        if math.isfinite(value):
+            return value
         return None if math.isnan(value) else math.copysign(sys.float_info.max, value)
     if isinstance(value, dict):
         return {str(name): jsonable(each) for name, each in value.items()}
     if isinstance(value, list | tuple):
         return [jsonable(each) for each in value]
-    if isinstance(value, bool | int | float | str | None) and not _is_huge(value):
+    if isinstance(value, bool | int | str | None) and not _is_huge(value):
         return value
     return as_text(value)
 

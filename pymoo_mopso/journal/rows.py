@@ -12,7 +12,7 @@ import numpy as np
 from ..core.values import as_floats, as_number, as_text, jsonable, label_of, storable
 from ..problem.goals import Goals
 from ..problem.schema import Schema, Variables
-from ..records.evaluations import OK, Evaluations, Outputs
+from ..records.evaluations import BROUGHT_IN, OK, Evaluations, Outputs
 from ..records.individuals import evaluations_of
 
 Table = dict[str, Sequence[Any]]
@@ -25,7 +25,7 @@ def encoded(evaluations: Evaluations, schema: Schema) -> Table:
     """Return the columns of new rows."""
     X = schema.encode(evaluations.variables, len(evaluations))
     x = X.tolist()
-    for i, k in np.argwhere(np.isnan(X)):
+    for i, k in zip(*np.isnan(X).nonzero(), strict=True):
         x[i][k] = {"value": label_of(evaluations.variables[schema.names[k]][i])}
     outputs = [_encoded_outputs(each, schema.goals) for each in evaluations.outputs]
     return {
@@ -34,7 +34,7 @@ def encoded(evaluations: Evaluations, schema: Schema) -> Table:
         "x": list(map(json.dumps, x)),
         "cheap": list(map(cheap_text, evaluations.derived)),
         "algorithm": evaluations.origin,
-        "brought_in": (~evaluations.is_paid).tolist(),
+        "brought_in": [origin == BROUGHT_IN for origin in evaluations.origin],
         "error": list(map(as_text, evaluations.error)),
         "folder": [folder and as_text(folder) for folder in evaluations.folder],
     }

@@ -105,7 +105,7 @@ def designs_of(individuals: Sequence[Individual], problem: Problem) -> Judgement
     variables = variables_in(
         [each.X for each in individuals], variable_names(problem), getattr(problem, "vars", None)
     )
-    rows = from_individuals(variables, individuals, goals, with_tags=False)
+    rows = from_individuals(variables, individuals, goals)
     if not all(rows.number):
         rows = rows.changed(number=list(range(1, len(rows) + 1)))
     if len(rows) and all(map(is_estimate, individuals)):

@@ -113,8 +113,11 @@ class Goals:
         """Return F, G and H side by side from each point's outputs; NaN where one is no number."""
         names = self._all_terms.name
         outputs = np.array([as_number(row.get(name)) for row in rows for name in names], float)
+        outputs = outputs.reshape(len(rows), len(names))
+        if self.is_numbered:  # Its outputs are the values.
+            return outputs
         with np.errstate(over="ignore"):
-            return self._all_terms.of(outputs.reshape(len(rows), len(names)))
+            return self._all_terms.of(outputs)
 
     @cached_property
     def _all_terms(self) -> Any:

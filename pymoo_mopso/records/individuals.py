@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from pymoo.core.individual import Individual
 
+from ..core.arrays import Floats
 from ..core.points import COUNT, DEVIATION, MEASURED, Points
 from ..core.values import as_floats, copied
 from ..problem.goals import Goals
 from ..problem.keys import ASKED, BY_SOURCE, NUMBER, UNITS
 from ..problem.schema import Schema, Variables
 from .evaluations import INCOMPLETE, INVALID, OK, PLANNED, SKIPPED, Evaluations, Outputs
-from .points import extras_of
+from .points import extras_of, points_of
 
 OUTPUTS = ["F", "G", "H"]
 STANDARD_KEYS = frozenset(("X", *OUTPUTS, "CV", "n_gen", "n_iter", NUMBER, ASKED))
@@ -51,15 +52,25 @@ def from_points(points: Points, schema: Schema) -> Evaluations:
 
 
 def from_individuals(
-    variables: Variables, individuals: Sequence[Individual], goals: Goals, with_tags: bool
+    variables: Variables, individuals: Sequence[Individual], goals: Goals
 ) -> Evaluations:
-    """Return evaluated individuals, whose F, G and H are those of the goals.
-
-    `with_tags` also takes what the user or an algorithm has set on them, and not only outputs.
-    """
-    held = [(_values_of(each, goals), _others_of(each, with_tags)) for each in individuals]
+    """Return evaluated individuals, whose F, G and H are those of the goals."""
+    held = [(_values_of(each, goals), _others_of(each, False)) for each in individuals]
     numbers = [each.data.get(NUMBER) or 0 for each in individuals]
     return evaluations_of(variables, held, goals, number=numbers, status=[OK] * len(held))
+
+
+def told_points(
+    individuals: Sequence[Individual], X: Floats, goals: Goals, generation: int
+) -> Points:
+    """Return evaluated individuals with F, G and H as they are told, and all that they carry."""
+    n_obj, n_values = goals.sizes["F"], len(goals.terms)
+    values = np.array([_values_of(each, goals) for each in individuals]).reshape(-1, n_values)
+    F, C = values[:, :n_obj], values[:, n_obj:] if n_values > n_obj else None
+    numbers = [each.data.get(NUMBER) or 0 for each in individuals]
+    extras = [_others_of(each, True) or None for each in individuals]
+    config = individuals[-1].config if individuals else None
+    return points_of(X, F, C, goals.sizes["G"], generation, numbers, extras, config)
 
 
 def from_start(variables: Variables, individuals: Sequence[Any], goals: Goals) -> Evaluations:

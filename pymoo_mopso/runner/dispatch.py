@@ -159,11 +159,12 @@ class Dispatcher:
         if not (self._journal and job.individual and self._workers.is_final(outcome, job.attempt)):
             return outcome
         data = job.individual.data
-        outcome = outcome.changed(variables=self._schema.decode(data[ASKED][None])).all_with(
-            number=data[NUMBER],
-            origin=type(self._algorithm).__name__,
-            attempts=job.attempt,
-            counts=not outcome.has_failed[0],
+        outcome = outcome.changed(
+            variables=self._schema.decode(data[ASKED][None]),
+            number=[data[NUMBER]],
+            origin=[type(self._algorithm).__name__],
+            attempts=[job.attempt],
+            counts=[not outcome.has_failed[0]],
         )
         return outcome.all_with(row=self._journal.write(outcome, self._schema))
 

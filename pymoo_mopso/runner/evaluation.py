@@ -1,6 +1,7 @@
 """One evaluation of one point, wherever it runs."""
 
 import inspect
+import math
 import os
 import pickle
 import time
@@ -90,7 +91,9 @@ def _evaluated(problem: Problem, task: Task) -> Evaluations:
             for key, v in out.items()
             if key not in STANDARD_KEYS
         }
-        outcome = assessed(evaluations_of({}, [(values, others)], goals, status=[OK]), goals)[0]
+        outcome = evaluations_of({}, [(values, others)], goals, status=[OK])
+        if not all(map(math.isfinite, values)):
+            outcome = assessed(outcome, goals)[0]
         if outcome.has_failed[0]:
             outcome = outcome.all_with(error=placed(outcome.error[0], definition_of(problem)))
     except CannotEvaluateError:

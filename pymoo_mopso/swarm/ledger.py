@@ -90,10 +90,14 @@ class Ledger:
         """Return the last `n` numbers that were given out."""
         return range(self.next_number - n, self.next_number)
 
+    def is_pending(self, number: Any, x: Floats) -> bool:
+        """Tell whether x is awaited under that number, apart from a generation."""
+        return number in self._single and self._single[number].x.tolist() == x.tolist()
+
     def awaits(self, number: int, x: Floats) -> bool:
         """Tell whether x was proposed under that number, and is not yet settled."""
         if number in self._single:
-            return bool((self._single[number].x == x).all())
+            return self.is_pending(number, x)
         if self.generation is not None and number in self.generation_numbers:
             return bool((self.generation.X[number - self.generation_numbers.start] == x).all())
         return number in self._overdue
