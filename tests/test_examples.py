@@ -1,10 +1,10 @@
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
 from browser import program
+from snippets import quick_output_of
 
 EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
 EXPECTED = {
@@ -31,6 +31,4 @@ EXPECTED = {
 def test_example(path, tmp_path):
     if path.stem == "amplifier":
         program("ngspice")
-    done = subprocess.run([sys.executable, path], cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert EXPECTED[path.stem] in done.stdout
+    assert EXPECTED[path.stem] in quick_output_of([sys.executable, path], tmp_path)
