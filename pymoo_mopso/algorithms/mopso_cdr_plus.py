@@ -118,7 +118,7 @@ class MOPSOCDRPlus(SwarmAlgorithm):
     swarm_class = PlusSwarm
     parts = Parts(rank_tournament, less_crowded, JumpTurbulence(), prune_by_contribution, stop)
 
-    ref_dirs: Any = None
+    ref_dirs: Any = None  # A subclass may have set these four before it calls `__init__`.
     ref_points: Any = None
     epsilon: float | None = None
     dynamic = False

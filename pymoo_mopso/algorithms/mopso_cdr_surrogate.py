@@ -131,7 +131,7 @@ class MOPSOCDRSurrogate(SwarmAlgorithm):
 
     _usual_evaluations = USUAL_EVALUATIONS
     _run_class = SurrogateRun
-    _run: SurrogateRun
+    _swarm_run: SurrogateRun
 
     def __init__(
         self,
@@ -163,17 +163,17 @@ class MOPSOCDRSurrogate(SwarmAlgorithm):
         Args:
             X: One point or several, in the problem's form; or a `Population`, or a table.
         """
-        if not self._run.is_set_up:
+        if not self._swarm_run.is_set_up:
             raise RuntimeError(
                 "predict() needs a run: minimize runs a copy, which is res.algorithm"
             )
-        return prediction_for(X, self.problem, self._run.swarm)
+        return prediction_for(X, self.problem, self._swarm_run.swarm)
 
     def next(self) -> None:
         """Evaluate a generation in steps, each of as many points as there are workers."""
-        swarm, goes_on = self._run.swarm, True
+        swarm, goes_on = self._swarm_run.swarm, True
         while goes_on:
             n_before = swarm.ledger.n_in_generation
-            with self._run.in_steps():
+            with self._swarm_run.in_steps():
                 super().next()
                 goes_on = swarm.step is not None and swarm.ledger.n_in_generation > n_before

@@ -45,7 +45,7 @@ from .schedule import DEFAULT_EVALUATIONS, is_used_up
 from .start import checked_sampling, start_of
 from .views import filled_in
 
-run_of: Callable[["SwarmAlgorithm"], Run] = operator.attrgetter("_run")
+run_of: Callable[["SwarmAlgorithm"], Run] = operator.attrgetter("_swarm_run")
 """Return an algorithm's `Run`. It is no attribute for users, but other modules may use it."""
 
 
@@ -152,7 +152,7 @@ class SwarmAlgorithm(Algorithm):
         if mutation is not None and turbulence is not None:
             raise TypeError("give mutation or turbulence, not both: they name the same part")
         if isinstance(sampling, PermutationRandomSampling):
-            self._run.allow("permutations")
+            self._swarm_run.allow("permutations")
         super().__init__(**kwargs)
         self.pop_size = whole_number("pop_size", pop_size)
         if archive_size is None:
@@ -191,17 +191,20 @@ class SwarmAlgorithm(Algorithm):
         super().setup(problem, verbose=verbose or self.verbose, progress=progress, **kwargs)
         # Not in `_setup`, which pymoo's constraint-handling wrappers replace.
         if not self.is_initialized:
-            self._run, self.start_time = self._run_class(self), None
+            self._swarm_run, self.start_time = self._run_class(self), None
             try:
-                self._run.begin(start_of(self, self._run.first_size()))
+                self._swarm_run.begin(start_of(self, self._swarm_run.first_size()))
             except Exception:
-                self._run, self.problem = self._run_class(self), None  # `minimize` will try again.
+                self._swarm_run, self.problem = (
+                    self._run_class(self),
+                    None,
+                )  # `minimize` will try again.
                 raise
             warn_of_dynamic_problem(self)
         return self
 
     @cached_property
-    def _run(self) -> Run:
+    def _swarm_run(self) -> Run:
         """A new run; or the stored one, if a user's `__setstate__` has bypassed ours."""
         run = self._run_class(self)
         if "start_time" in vars(self):  # The last attribute that pymoo's `__init__` sets.
@@ -213,29 +216,29 @@ class SwarmAlgorithm(Algorithm):
     @property
     def swarm(self) -> Swarm:
         """The search itself, once `setup` has run."""
-        return self._run.swarm
+        return self._swarm_run.swarm
 
     @property
     def spent(self) -> float:
         """The share of the run, from 0 to 1, that the latest move's schedules were set to."""
-        return self._run.schedule.spent
+        return self._swarm_run.schedule.spent
 
     def has_next(self) -> bool:
         """Tell whether the termination is still to be met."""
-        if not self._run.is_set_up or isinstance(self.termination, tuple | str):
-            self._run.wake()
+        if not self._swarm_run.is_set_up or isinstance(self.termination, tuple | str):
+            self._swarm_run.wake()
         return not self.termination.has_terminated()
 
     def result(self) -> Result:
         """Return the result so far: `X`, `F` and `opt` are the archive, and `pop` the swarm."""
-        if self._run.has_only_old_results:
+        if self._swarm_run.has_only_old_results:
             begun = copies.shallow_copy(self)  # This run stays as it is.
             run_of(begun).prepare()
             run_of(begun).begin_with_old_results()
             return begun.result()
         if self.start_time is None:
             self.start_time = time.time()
-        self._run.views.rebuild()
+        self._swarm_run.views.rebuild()
         res = super().result()
         res.pop, res.opt = filled_in(res.pop), filled_in(res.opt)
         if res.opt is not None and len(self.swarm.archive) == 0:
@@ -243,7 +246,7 @@ class SwarmAlgorithm(Algorithm):
         return res
 
     def __getstate__(self) -> dict[str, Any]:
-        return checkpoint.saved(self._run)
+        return checkpoint.saved(self._swarm_run)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         checkpoint.restore(self._run_class(self), state)
@@ -261,12 +264,13 @@ class SwarmAlgorithm(Algorithm):
 
     def run(self) -> Result:
         """Go on until the termination is met, and return the result."""
-        self._run.wake()
+        self._swarm_run.wake()
         return super().run()
 
     def next(self) -> None:
         """Propose and evaluate one generation."""
-        run = self._run
+        run = self._swarm_run
+        run.algorithm = self  # One of pymoo's wrappers may have taken over the attributes.
         X, space = run.pending_generation(), run.swarm.space
         if len(X) == 0 or self._is_unobserved():
             run.tell_generation(guarded(run, evaluated, self, X))
@@ -281,7 +285,7 @@ class SwarmAlgorithm(Algorithm):
     def reevaluate(self) -> None:
         """Evaluate all that the swarm remembers again, after the problem has changed."""
         if self.is_initialized:
-            self._run.reevaluate()
+            self._swarm_run.reevaluate()
 
     def _is_unobserved(self) -> bool:
         """Tell whether nothing of the user's would ever see this generation's `Population`."""
@@ -301,7 +305,7 @@ class SwarmAlgorithm(Algorithm):
             n: The number of new points, however many are still pending. Without it, you get the
                 next generation, and the same one again until it is told.
         """
-        return self.infill() if n is None else self._run.ask(whole_number("n", n))
+        return self.infill() if n is None else self._swarm_run.ask(whole_number("n", n))
 
     def tell(self, infills: Any = None, **kwargs: Any) -> Any:
         """Take back evaluated points, in any order and grouping.
@@ -310,11 +314,11 @@ class SwarmAlgorithm(Algorithm):
         """
         if is_table(infills) or are_dicts(infills):
             self._refuse_unasked()
-            infills = self._run.read_table(infills)
+            infills = self._swarm_run.read_table(infills)
         return self.advance(infills, **kwargs)
 
     def infill(self) -> Population:
-        if len(self._run.pending_generation()) == 0 and not self.is_initialized:
+        if len(self._swarm_run.pending_generation()) == 0 and not self.is_initialized:
             self.next()  # The whole first generation came evaluated.
         return super().infill()
 
@@ -330,11 +334,12 @@ class SwarmAlgorithm(Algorithm):
             self.is_initialized = True
             is_due = ledger.n_in_generation >= self.swarm.generation_size or is_used_up(self)
             if was_generation or (is_due and self.has_next()):
-                self._run.end_generation()
+                self._swarm_run.end_generation()
         return self.opt if self.has_next() else self.result()
 
     def _refuse_unasked(self) -> None:
-        self._run.wake()
+        self._swarm_run.algorithm = self  # As in `next`.
+        self._swarm_run.wake()
         if self.start_time is None:
             raise RuntimeError("call ask() before tell(); earlier designs belong in sampling=")
 
@@ -345,11 +350,11 @@ class SwarmAlgorithm(Algorithm):
             super()._initialize()
 
     def _infill(self) -> Population:
-        X = self._run.pending_generation()
-        return self._run.as_asked(X, self.swarm.ledger.generation_numbers)
+        X = self._swarm_run.pending_generation()
+        return self._swarm_run.as_asked(X, self.swarm.ledger.generation_numbers)
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
-        self._run.tell(infills)
+        self._swarm_run.tell(infills)
 
     # The first generation is like any other, but does not pass a subclass's two hooks above.
     _initialize_infill, _initialize_advance = _infill, _advance

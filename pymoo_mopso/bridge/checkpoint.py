@@ -27,6 +27,7 @@ def saved(run: Run) -> dict[str, Any]:
     """Return an algorithm's state, with what it needs to resume as if it had never stopped."""
     algorithm = run.algorithm
     state = vars(algorithm) | coefficients_of(algorithm) | _plain_display(algorithm)
+    del state["_swarm_run"]
     for name, rule in BOUND_HANDLINGS.items():
         if state["bound_handling"] is rule:
             state["bound_handling"] = name
@@ -54,7 +55,7 @@ def restore(run: Run, state: dict[str, Any]) -> None:
     state = upgraded(state, type(algorithm))
     # Without a version, they are the attributes as they are, from a user's `__getstate__`.
     data = state.pop("_run") if state.pop("_version", None) else None
-    vars(algorithm).update({"_run": run} | state)
+    vars(algorithm).update({"_swarm_run": run} | state)
     for name, value in coefficients_of(algorithm).items():  # They were stored as plain numbers.
         setattr(algorithm, name, value)
     if data is not None:

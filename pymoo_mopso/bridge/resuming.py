@@ -13,18 +13,19 @@ from ..core.arrays import Indices, Mask
 from ..core.pareto import is_among
 from ..core.points import Points
 from ..core.user_code import tell_user
-from ..core.values import jsonable
+from ..core.values import as_number, jsonable
 from ..problem.design import goals_of
-from ..problem.goals import Goals
+from ..problem.goals import Goals, with_unit
 from ..problem.schema import Schema, terms_of
 from ..problem.variables import space_of, variable_names
 from ..records.evaluations import BROUGHT_IN, PENDING, PLANNED, Evaluations
 from ..records.individuals import from_points
 from ..records.judge import LEARNT, Judgement, Verdict, judge
+from ..records.matching import NO_MATCH, same_rows
 from ..storage.fingerprint import Fingerprint, followed_attributes
 from ..storage.settings import settings_of
 from ..swarm.ledger import UNCOUNTED, UNNUMBERED
-from .log import OTHER, TABLE_ROW, UNLOGGED
+from .log import OTHER, TABLE_ROW, UNLOGGED, renumbered
 from .run import Batch, Run
 from .start import Start
 
@@ -75,26 +76,43 @@ def record_of(run: Run, problem: Problem) -> Record:
     return Record(designs.join(judge(pending.all_with(status=PENDING), designs.schema)), True, True)
 
 
-def with_units_apart(record: Record, run: Run) -> Record:
-    """Keep the values apart that a run got in another unit than today's, and say so."""
-    rows, schema, units = record.designs.evaluations, record.designs.schema, run.units
-    apart = rows.renamed(lambda name: schema.goals.name_for(name, units.get(name, "")))
-    if apart is rows:
+def with_todays_units(record: Record, run: Run, journalled: Judgement | None = None) -> Record:
+    """Keep the values apart that a run got in another unit than today's, and say so.
+
+    A new unit is only a new name if a journal's rows, which are checked, have the same values.
+    """
+    designs, schema, names = record.designs, record.designs.schema, {}
+    for name, unit in run.units.items():
+        today = schema.goals.units.get(name, unit)
+        if today != unit and not (journalled and _has_same_values(journalled, designs, name)):
+            names |= {name: with_unit(name, unit), with_unit(name, today): name}
+            tell_user(
+                f"since the algorithm has run, the problem has changed the unit of {name!r}. "
+                f"Nothing is converted: the earlier values stay as {names[name]!r}"
+            )
+    if not names:
         return record
-    names = sorted(set().union(*apart.outputs).difference(*rows.outputs))
-    tell_user(
-        f"since the algorithm has run, the problem has changed a unit. Nothing is converted: the "
-        f"earlier values stay as {', '.join(map(repr, names))}, and those rows lack that output in "
-        "today's unit"
+    rows = designs.evaluations.renamed(lambda name: names.get(name, name))
+    return record._replace(designs=judge(rows, schema))
+
+
+def _has_same_values(stored: Judgement, own: Judgement, name: str) -> bool:
+    """Tell whether some design has one value of an output in both, other than 0."""
+    old, new = (
+        np.column_stack(
+            (each.X, [as_number(row.get(name)) or np.nan for row in each.evaluations.outputs])
+        )
+        for each in (stored, own)
     )
-    return record._replace(designs=judge(apart, schema))
+    return bool((same_rows(old, new[np.isfinite(new[:, -1])]) != NO_MATCH).any())
 
 
 def resume(run: Run, record: Record) -> None:
     """Learn the rows that a run has not seen, and count those that it has not counted."""
     algorithm, designs = run.algorithm, record.designs
     if record.new_numbers:
-        run.swarm.map_held(lambda points: _renumbered(points, record.new_numbers))
+        run.swarm.map_held(lambda points: renumbered(points, record.new_numbers))
+    # A renumbered row is held, but shows no shared history: so the log follows only afterwards.
     is_seen = _has_seen(run, designs)
     run.log.renumber(record.new_numbers)
     is_paid, is_learnt = designs.evaluations.is_paid, designs.has(*LEARNT)
@@ -105,6 +123,7 @@ def resume(run: Run, record: Record) -> None:
     is_logged = run.log.has_designs(designs.numbers, designs.X)
     answers = _reconcile(run, record, is_new, is_logged & is_paid)
 
+    # The schedules need the whole budget before the swarm learns, so the evaluator counts first.
     swarm, n_before = run.swarm, algorithm.evaluator.n_eval
     algorithm.evaluator.n_eval += int(np.count_nonzero(is_new))
     again = designs.X[designs.best_incomplete(algorithm.pop_size * record.has_changed)]
@@ -138,10 +157,6 @@ def resume(run: Run, record: Record) -> None:
         run.show(swarm.particles.position)
     if ends_generation:
         run.end_generation()
-
-
-def _renumbered(points: Points, new_numbers: Mapping[int, int]) -> Points:
-    return points.numbered([new_numbers.get(number, number) for number in points.numbers.tolist()])
 
 
 def _has_seen(run: Run, designs: Judgement) -> Mask:
@@ -180,7 +195,7 @@ def _restart(run: Run, old: Judgement) -> None:
     X = schema.encode(before.decode(earlier.suggested), len(earlier.suggested))
     run.algorithm.problem, run.views.shown["off"] = schema.problem, None
     run.log.remove(old.numbers)  # They come in again.
-    run.log.convert(before, schema)
+    run.log.outdate(before, schema)
     run.begin(Start(schema.space, X[schema.space.holds(X)], run.structure, old))
     ledger = run.swarm.ledger
     ledger.n_failed = earlier.ledger.n_failed
@@ -190,12 +205,14 @@ def _restart(run: Run, old: Judgement) -> None:
 def _held_by(run: Run) -> Evaluations:
     """Return each evaluation once, in the order of the numbers."""
     swarm, aside = run.swarm, run.log.aside
+    aside = aside.take(i for i, status in enumerate(aside.status) if status != PENDING)
     points = reduce(Points.join, swarm.held() or [Points.of(swarm.suggested[:0], np.empty((0, 1)))])
     numbers, first = np.unique(points.numbers, return_index=True)
     others = points.take(first[~np.isin(numbers, aside.number)])
     held = aside.join(from_points(others, run.schema_of_points))
-    rows = (i for i in np.argsort(held.number, kind="stable") if held.status[i] != PENDING)
-    return held.take(rows).all_with(origin=BROUGHT_IN, counts=True)
+    return held.take(np.argsort(held.number, kind="stable")).all_with(
+        origin=BROUGHT_IN, counts=True
+    )
 
 
 def _refuse_other_kind(own: Problem, problem: Problem, old: Goals) -> None:

@@ -22,6 +22,7 @@ from ..core.arrays import Floats, Indices, Mask
 from ..core.checks import whole_number
 from ..core.pareto import is_among, row_keys
 from ..core.points import Points
+from ..core.user_code import tell_user
 from ..problem.design import has_cheap_outputs
 from ..problem.elementwise import filling_blanks
 from ..problem.schema import Schema, terms_of
@@ -301,10 +302,11 @@ class Run:
             trials, self.log.forgotten_up_to = ledger.settle_generation(), ledger.next_number - 1
             evaluator.n_eval += len(points)
         else:
-            # The evaluator may have counted them, in any grouping; a generation, only as a whole.
-            is_whole = ledger.generation is not None and evaluator.n_eval > ledger.n_spent
+            was_evaluated_here = ledger.generation is not None and evaluator.n_eval > ledger.n_spent
             trials = ledger.settle(batch.answers, points.X)
-            if not (is_whole and ledger.generation is None):
+            # If pymoo's evaluator has had this generation, its count stands: it may have skipped
+            # some points. Otherwise it may lack any that were evaluated elsewhere.
+            if not (was_evaluated_here and ledger.generation is None):
                 evaluator.n_eval = max(evaluator.n_eval, ledger.n_spent)
         if batch.routes is not None:
             self.log.add(points, batch.routes)
@@ -355,15 +357,30 @@ class Run:
 
     def read_table(self, table: Any) -> Population:
         """Return the rows of a table that are to be told, and take back the values they correct."""
-        swarm = self.swarm
-        rows = told_table.read(table, self.algorithm.problem, swarm, self.log)
-        swarm.ledger.split_generation()  # A table may answer any of the pending points.
+        rows = told_table.read(
+            table, self.schema, self.schema_of_points.goals, self.swarm, self.log
+        )
+        self.swarm.ledger.split_generation()  # A table may answer any of the pending points.
         if len(rows.corrected):
-            self.log.remove(rows.corrected.numbers)
-            swarm.correct(rows.corrected, rows.confirmed)
+            self._correct(rows.corrected)
         if len(rows.partial):
             self._import(rows.partial, is_finished=np.zeros(len(rows.partial), dtype=bool))
         return rows.new
+
+    def _correct(self, corrected: Judgement) -> None:
+        swarm, log = self.swarm, self.log
+        front = np.intersect1d(corrected.numbers, swarm.archive.numbers[swarm.archive.cv == 0])
+        if len(front):
+            tell_user(
+                f"tell() has other results than before for {len(front)} of the front's designs, "
+                f"first design {front[0]}, and they replace the earlier ones. To keep both as "
+                "replicates, tell both rows in one table"
+            )
+        log.remove(corrected.numbers)
+        log.corrected += corrected.numbers.tolist()
+        # A journal needs them, however poor they are. `tell` keeps those outside the bounds.
+        log.aside = log.aside.join(corrected.take(~corrected.has(Verdict.OUTSIDE)).evaluations)
+        swarm.correct(corrected.points(), log.table_rows)
 
     def bring_in(self, old: Judgement) -> int:
         """Take the user's old results, at no cost. Return how many stand for a first sample."""
@@ -376,9 +393,10 @@ class Run:
         return int(np.count_nonzero(old.has(*LEARNT))) if old.has(Verdict.USABLE).any() else 0
 
     def _import(self, old: Judgement, is_finished: Mask) -> None:
-        finished = old.take(is_finished & ~old.has(Verdict.INCOMPLETE))
+        finished = old.take(is_finished & ~old.has(Verdict.INCOMPLETE, Verdict.IN_DOUBT))
         answers, routes = (np.full(len(finished), each) for each in (UNCOUNTED, TABLE_ROW))
-        self.ingest(Batch(finished.points(), answers, routes, finished.has(*LEARNT), old, True))
+        batch = Batch(finished.points(), answers, routes, is_learnt=finished.has(*LEARNT))
+        self.ingest(batch._replace(rest=old, is_imported=True))
 
     def take_members(self, population: Population) -> None:
         """Take those of a population assigned to `pop` that the swarm does not have."""
@@ -414,7 +432,7 @@ class Run:
         new = told_points(list(again), X, told.goals_as_told(problem), algorithm.n_iter)
         new = new.numbered(swarm.ledger.reserve(np.full(len(new), UNNUMBERED)))
         swarm.ledger.n_spent += len(new)
-        self.log.convert(self.schema_of_points, self.schema)
+        self.log.outdate(self.schema_of_points, self.schema)
         self.terms = terms_of(problem)
         swarm.revise(lambda old: new.take(np.array([place[k] for k in row_keys(old.X)], int)))
         self.show(new)

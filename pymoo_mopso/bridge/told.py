@@ -216,7 +216,7 @@ class _Match:
             return
         while len(rows := (self._open & (self.routes != TABLE_ROW)).nonzero()[0]):
             points, here = self._points.take(rows), self._points.take(is_matched.nonzero()[0])
-            is_known = self._log.match(points, self._goals, [route, TABLE_ROW]) != NO_MATCH
+            is_known = self._log.match(points, self._goals, [route]) != NO_MATCH
             is_known |= same_evaluations(here, points, self._goals) != NO_MATCH
             self.is_repeat[rows] = is_known
             if not is_known.any():

@@ -74,7 +74,7 @@ def _from_version_4(state: State) -> State:
         forgotten = receipts.get("forgotten", 0) if past else last_number
         run["terms"] = past.get("terms")
         run["log"] = {
-            "rows": [],
+            **{name: [] for name in ("table_rows", "outdated_rows", "recent", "corrected")},
             "aside": past.get("aside", vars(Evaluations.of({}, []))),
             "forgotten_up_to": forgotten,
             "receipts": receipts.get("keys", ()),

@@ -1,5 +1,6 @@
 """What an algorithm brings to a journal: which evaluations it has already, and which are new."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,15 +18,21 @@ _MAX_NAMED = 3
 
 
 def bring_in(
-    journal: Journal, stored: Judgement, own: Judgement, first_new: int, is_start: bool
+    journal: Journal,
+    stored: Judgement,
+    own: Judgement,
+    first_new: int,
+    is_start: bool,
+    corrected: Sequence[int],
 ) -> tuple[Judgement, dict[int, int]]:
     """Store what the journal lacks. Return all its designs, and its numbers for the algorithm's.
 
     A run's start has its `sampling` as it is today, which replaces what was brought in before of
     the same designs. A run that goes on keeps its numbers, unless the journal has given them away.
+    It replaces only the rows whose numbers it has `corrected`.
     """
     planned, own = own.X[own.status == PLANNED], own.take(~np.isin(own.status, (PLANNED, PENDING)))
-    is_replaceable = ~stored.evaluations.is_paid & is_start
+    is_replaceable = (~stored.evaluations.is_paid & is_start) | np.isin(stored.numbers, corrected)
     is_free = own.numbers > (stored.numbers.max(initial=0) if is_start else 0)
     is_free &= ~np.isin(own.numbers, stored.numbers)
     twins = _twins(stored, own, is_replaceable)
@@ -40,8 +47,6 @@ def bring_in(
             is_same = old.status[twin] == new.status[i] and _has(old.outputs[twin], new.outputs[i])
             is_stored[i] = is_same
     is_stale = is_replaceable & occurs_in(stored.X, np.concatenate((own.X, planned)))
-    if len(own):
-        _warn_of_missing(journal, stored, is_replaceable & ~is_stale & stored.has(Verdict.USABLE))
     is_stale[twins[is_stored]] = False
     added = own.renumbered(numbers).take(~is_stored)
     if len(added) or is_stale.any():
@@ -50,17 +55,12 @@ def bring_in(
     return stored.take(~is_stale).join(added), {old: new for old, new in pairs if old != new}
 
 
-def stored_rows(stored: Judgement, own: Judgement) -> Indices:
-    """Return the stored row that is the same evaluation as each own one, or NO_MATCH."""
+def _twins(stored: Judgement, own: Judgement, is_replaceable: Mask) -> Indices:
+    """Return each own row's stored one: the same evaluation, or an old result that it corrects."""
     if len(stored) == 0 or len(own) == 0:
         return np.full(len(own), NO_MATCH)
     cheap = stored.evaluations.derived_names | own.evaluations.derived_names
-    return same_evaluations(stored.points(), own.points(), own.goals, cheap)
-
-
-def _twins(stored: Judgement, own: Judgement, is_replaceable: Mask) -> Indices:
-    """Return each own row's stored one: the same evaluation, or an old result that it corrects."""
-    twins = stored_rows(stored, own)
+    twins = same_evaluations(stored.points(), own.points(), own.goals, cheap)
     offered, is_open = np.setdiff1d(is_replaceable.nonzero()[0], twins), twins == NO_MATCH
     twins[is_open] = np.append(offered, NO_MATCH)[same_rows(stored.X[offered], own.X[is_open])]
     return twins
@@ -78,9 +78,10 @@ def _is_same(stored: Any, value: Any) -> bool:
     return bool(is_close(numbers[0], numbers[1]))
 
 
-def _warn_of_missing(journal: Journal, stored: Judgement, is_missing: Mask) -> None:
+def warn_of_missing_rows(journal: Journal, stored: Judgement, table: Judgement) -> None:
     """Name the old results that the user's table no longer has, as after a corrected variable."""
-    rows, described = stored.take(is_missing).evaluations, []
+    old = stored.take(~stored.evaluations.is_paid & stored.has(Verdict.USABLE))
+    rows, described = old.take(~occurs_in(old.X, table.X)).evaluations, []
     for i, number in enumerate(rows.number[:_MAX_NAMED]):
         values = (f"{name}={column[i]}" for name, column in rows.variables.items())
         described.append(f"design {number} ({', '.join(values)[:200]})")

@@ -12,7 +12,7 @@ from pymoo.util.misc import termination_from_tuple
 from ..algorithms.mopso_cdr_plus import MOPSOCDRPlus
 from ..bridge.algorithm import SwarmAlgorithm, run_of
 from ..bridge.options import PymooOptions
-from ..bridge.resuming import record_of, resume, with_units_apart
+from ..bridge.resuming import record_of, resume, with_todays_units
 from ..core.checks import number, whole_number
 from ..journal.description import description_at_end
 from ..journal.store import Journal
@@ -130,7 +130,7 @@ def minimize_async(
             record = with_journal(record, algorithm, book, workers, trust_journal, rerun_failed)
             stack.callback(_note_end, book, problem)
         elif record:
-            record = with_units_apart(record, run)
+            record = with_todays_units(record, run)
         if termination is not None and not is_new:
             _go_on_until(termination_from_tuple(termination), algorithm)
         if record:

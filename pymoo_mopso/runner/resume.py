@@ -3,14 +3,15 @@
 import numpy as np
 
 from ..bridge.algorithm import SwarmAlgorithm, run_of
-from ..bridge.resuming import Record, with_units_apart
+from ..bridge.resuming import Record, with_todays_units
 from ..core.arrays import Floats, Mask
 from ..core.user_code import tell_user
 from ..journal.adoption import adopt
-from ..journal.merging import bring_in, stored_rows
+from ..journal.merging import bring_in, warn_of_missing_rows
 from ..journal.store import Journal
 from ..records.evaluations import MARKED_FAILED, PENDING, Evaluations
 from ..records.judge import LEARNT, Judgement, Verdict, judge
+from ..tables.reading import are_dicts, is_table
 from .workers import Workers
 
 
@@ -32,12 +33,14 @@ def with_journal(
     has_changed |= own.is_new_problem
     if has_changed or (stored.evaluations.is_paid & ~stored.has(*LEARNT)).any():
         _tell_of_change(journal, stored, algorithm.pop_size * has_changed)
-    # If the journal has any of the algorithm's values today, a new unit was only a new name.
-    if own.is_new_problem and (stored_rows(stored, own.designs)[own.designs.cv < np.inf] < 0).all():
-        own = with_units_apart(own, run_of(algorithm))
+    run = run_of(algorithm)
+    own = with_todays_units(own, run, stored)
     first_new = max(last_number + 1, algorithm.swarm.ledger.next_number)
-    is_start = not algorithm.is_initialized
-    designs, new_numbers = bring_in(journal, stored, own.designs, first_new, is_start)
+    is_start, corrected = not algorithm.is_initialized, run.log.corrected
+    if is_start and (is_table(algorithm.sampling) or are_dicts(algorithm.sampling)):
+        warn_of_missing_rows(journal, stored, own.designs)
+    designs, new_numbers = bring_in(journal, stored, own.designs, first_new, is_start, corrected)
+    corrected.clear()
 
     is_failure = designs.has(Verdict.FAILED) & (designs.status != MARKED_FAILED)
     is_open = is_failure & (rerun_failed or np.isin(designs.numbers, unfinished))

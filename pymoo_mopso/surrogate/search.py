@@ -284,8 +284,8 @@ class SurrogateSwarm(Swarm):
         self.evaluated = function(self.evaluated)
         self._estimate_front()
 
-    def correct(self, corrected: Points, confirmed: Points) -> None:
-        super().correct(corrected, confirmed)
+    def correct(self, corrected: Points, others: list[Points]) -> None:
+        super().correct(corrected, others)
         is_kept = ~np.isin(self.evaluated.numbers, corrected.numbers)  # They are about to be told.
         self.evaluated = self.evaluated.take(is_kept.nonzero()[0])
         self._forget_models()

@@ -247,10 +247,10 @@ class Swarm(Search):
         particles.position, particles.best = function(particles.position), function(particles.best)
         self.leaders = function(self.measured_leaders)
 
-    def correct(self, corrected: Points, confirmed: Points) -> None:
+    def correct(self, corrected: Points, others: list[Points]) -> None:
         """Replace the values of the evaluations that have the numbers of `corrected`.
 
-        The `confirmed` points are offered again, as a wrong value may have displaced them.
+        All that is held and the `others` are offered again: a wrong value may have displaced them.
         """
 
         row_of = {number: row for row, number in enumerate(corrected.numbers.tolist())}
@@ -260,8 +260,12 @@ class Swarm(Search):
             rows = np.array([row_of[number] for number in points.numbers[wrong]], dtype=int)
             return points.put(wrong, corrected.take(rows)) if len(wrong) else points
 
+        is_kept = ~np.isin(
+            self._in_advance.numbers, corrected.numbers
+        )  # They are about to be told.
+        self._in_advance = self._in_advance.take(is_kept.nonzero()[0])
         self.map_held(with_corrections)
-        self._lead_within_bounds(confirmed)
+        self._lead_within_bounds(*self.held(), *others)
 
     def revise(self, renewed: Callable[[Points], Points]) -> None:
         """Replace the values of all that is remembered, after the problem has changed."""

@@ -6,12 +6,13 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from pymoo.core.algorithm import MetaAlgorithm
 from pymoo.core.population import Population
 from pymoo.core.variable import Choice, Real
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
-from beams import beam, outputs_of, seen_by
+from beams import beam, design, outputs_of, seen_by
 from problems import Recorded, brute_front, journalled, run, started, two_bowls
 from pymoo_mopso import MOPSOCDR, MOPSOCDRPlus, design_table, minimize_async
 
@@ -142,3 +143,55 @@ def test_a_new_unit_excuses_no_other_change(path):
     stiffer = beam(lambda x: in_grams(x) | {"stiffness": 1}, units={"mass": "g"})
     with pytest.raises(ValueError, match="belongs to another problem"):
         journalled(stiffer, path, 20)
+
+
+@pytest.mark.filterwarnings("ignore:the problem has changed", "ignore:since the algorithm")
+@pytest.mark.parametrize("has_journal", [False, True])
+def test_a_new_unit_can_be_taken_back_and_a_row_without_it_proves_nothing(path, has_journal):
+    def skipping(simulate):
+        return lambda x: simulate(x) | ({"mass": np.nan, "stress": 999} if x["painted"] else {})
+
+    path, kg = path if has_journal else None, skipping(outputs_of)
+    first = journalled(beam(kg), path, 12, MOPSOCDR(12))
+    grams = journalled(beam(skipping(in_grams), units={"mass": "g"}), path, 12, first.algorithm)
+    assert grams.F is None
+    np.testing.assert_array_equal(journalled(beam(kg), path, 12, grams.algorithm).F, first.F)
+    assert not has_journal or len(design_table(path)) == 12
+
+
+@pytest.mark.filterwarnings("ignore:read ", "ignore:tell.. has other results")
+def test_a_correction_and_a_late_result_reach_the_journal(path):
+    rows = pd.DataFrame([x | outputs_of(x) for x in (design(), design(width=3.0))])
+    early = rows.assign(stiffness=[1e9, np.nan], status=["", "running"])
+    early.loc[1, ["mass", "stress"]] = np.nan
+    algorithm = journalled(beam(), path, 4, MOPSOCDR(4, sampling=early)).algorithm
+    algorithm.tell(rows[:1])
+    algorithm.tell(rows)
+    journalled(algorithm.problem, path, 6, algorithm)
+    table = design_table(path).query("brought_in").sort_values("design")
+    assert table["design"].tolist() == [1, 2]
+    assert table["stiffness"].tolist() == rows["stiffness"].tolist()
+
+
+@pytest.mark.filterwarnings("ignore:the problem has changed", "ignore:since the algorithm")
+def test_a_table_counts_once_after_a_resume_with_a_new_limit():
+    algorithm = started(beam(limits={}), MOPSOCDR(4))
+    algorithm.tell(rows := [x | outputs_of(x) for x in algorithm.ask(30).get("X")])
+    algorithm = journalled(beam(), None, 32, algorithm).algorithm
+    algorithm.tell(rows)
+    assert algorithm.evaluator.n_eval == 32
+
+
+def test_a_wrapper_takes_over_a_run_whose_subclass_has_its_own_private_names():
+    class Mine(MOPSOCDR):
+        def _run(self):
+            raise AssertionError
+
+    class Counting(MetaAlgorithm):
+        def _post_advance(self):
+            generations.append(self.n_iter)
+            super()._post_advance()
+
+    generations = []
+    Counting(started(Recorded(), Mine(), 3)).run()
+    assert generations == [1, 2, 3]

@@ -151,7 +151,9 @@ def test_a_value_that_was_too_good_leaves_the_front_when_it_is_corrected(make, t
     typo.loc[3, ["cost", "yield"]] = 0, 999
     algorithm.tell(typo)
     assert algorithm.result().F.tolist() == [[0, -999]]
-    algorithm.tell(rows[told_again])
+    with pytest.warns(UserWarning, match="for 1 of the front's designs, first design 4"):
+        algorithm.tell(rows[told_again])
+    assert set(map(tuple, algorithm.result().F)) == front_of(rows)
     algorithm.tell(rows)
     res = algorithm.result()
     assert algorithm.evaluator.n_eval == 11
@@ -179,5 +181,39 @@ def test_the_count_is_exact_where_designs_are_proposed_again(is_growing, n_laggi
     for _ in range(8):
         designs += list(algorithm.ask(3).get("X"))
         first, n_told = 0 if is_growing else n_told, len(designs) - n_lagging
+        if is_growing and designs[8:]:  # Nothing has finished yet.
+            algorithm.tell(measured(designs[: n_told - 3]))
+            assert algorithm.evaluator.n_eval == n_told - 3
         algorithm.tell(measured(designs[first:n_told]))
         assert (algorithm.evaluator.n_eval, len(algorithm.swarm.ledger)) == (n_told, n_lagging)
+
+
+def test_a_failed_repeat_in_a_new_sheet_corrects_nothing():
+    algorithm = started(LAB, MOPSOCDR(4))
+    algorithm.tell(first := measured(algorithm.ask(1).get("X")))
+    second = measured(algorithm.ask(1).get("X"))
+    with pytest.warns(UserWarning, match="1 of 2 evaluations"):
+        algorithm.tell(pd.concat([first.assign(status="failed"), second.assign(status="")]))
+    assert set(map(tuple, algorithm.result().F)) == front_of(pd.concat([first, second]))
+
+
+def test_a_table_counts_once_after_its_limit_has_changed():
+    problem = DesignProblem(None, VARIABLES, minimize="cost", limits={"yield": (30, None)})
+    algorithm = started(problem, MOPSOCDR(4))
+    algorithm.tell(rows := measured(algorithm.ask(20).get("X")))
+    problem.limits["yield"] = (50, None)
+    algorithm.tell(rows)
+    assert algorithm.evaluator.n_eval == 20
+
+
+@pytest.mark.filterwarnings("ignore:tell.. has other results")
+def test_a_correction_brings_back_no_value_from_before_reevaluate():
+    algorithm = started(problem := Recorded(), MOPSOCDR(4))
+    X = algorithm.ask(12).get("X")
+    rows = pd.DataFrame(np.hstack((X, two_bowls(X))), columns=["x1", "x2", "x3", "f1", "f2"])
+    algorithm.tell(rows)
+    problem.functions["F"] = lambda X: two_bowls(X) + 10
+    algorithm.reevaluate()
+    rows.loc[0, ["f1", "f2"]] = 20
+    algorithm.tell(rows)
+    assert algorithm.result().F.min() >= 10
