@@ -1,7 +1,10 @@
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from pymoo.indicators.igd import IGD
+from pymoo.problems.multi import ZDT1
 
 from browser import program
 from snippets import quick_output_of
@@ -27,8 +30,33 @@ EXPECTED = {
 }
 
 
+def two_bowls_front():
+    t = np.linspace(0, 1, 100)
+    return np.column_stack([t**2, (1 - t) ** 2])  # The bowls' centres lie 1 apart.
+
+
+# The true front of an example, and the IGD that its result must stay under.
+FRONTS = {
+    "quick_start": (ZDT1().pareto_front, 0.005),
+    "own_swarm": (ZDT1().pareto_front, 0.02),
+    "checkpoint": (ZDT1().pareto_front, 0.01),
+    "parallel": (two_bowls_front, 0.02),
+    "ask_tell": (two_bowls_front, 0.02),
+}
+SAVE_THE_FRONT = """
+import runpy, sys, numpy
+names = runpy.run_path(sys.argv[1], run_name="__main__")
+numpy.save("front.npy", (names.get("res") or names["algorithm"].result()).F)
+"""
+
+
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 def test_example(path, tmp_path):
     if path.stem == "amplifier":
         program("ngspice")
-    assert EXPECTED[path.stem] in quick_output_of([sys.executable, path], tmp_path)
+    (wrapper := tmp_path / "save_the_front.py").write_text(SAVE_THE_FRONT)
+    command = [sys.executable, wrapper, path] if path.stem in FRONTS else [sys.executable, path]
+    assert EXPECTED[path.stem] in quick_output_of(command, tmp_path)
+    if path.stem in FRONTS:
+        true_front, most_igd = FRONTS[path.stem]
+        assert IGD(true_front())(np.load(tmp_path / "front.npy")) < most_igd
