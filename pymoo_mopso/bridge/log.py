@@ -109,7 +109,7 @@ class EvaluationLog:
         """Mark the designs that are logged under these very numbers."""
         is_logged = self.receipts.has_designs(numbers, X)
         if known := self.known():
-            logged = np.column_stack((known.numbers, known.X))
+            logged: Any = np.column_stack((known.numbers, known.X))
             is_logged |= same_rows(logged, np.column_stack((numbers, X))) != NO_MATCH
         return is_logged
 

@@ -81,7 +81,8 @@ def with_todays_units(record: Record, run: Run, journalled: Judgement | None = N
 
     A new unit is only a new name if a journal's rows, which are checked, have the same values.
     """
-    designs, schema, names = record.designs, record.designs.schema, {}
+    designs, schema = record.designs, record.designs.schema
+    names: dict[str, str] = {}
     for name, unit in run.units.items():
         today = schema.goals.units.get(name, unit)
         if today != unit and not (journalled and _has_same_values(journalled, designs, name)):
