@@ -59,7 +59,10 @@ class Tracker:
         is_repeat, has_failed = (rows >= 0) & self.is_current(new), new.cv == np.inf
         old = _outputs(known)
         tolerance = _ROUNDING * np.abs(old).max(axis=0, initial=0.0, where=np.isfinite(old))
-        is_same = np.isclose(_outputs(new), old[rows], 0.0, tolerance, equal_nan=True).all(axis=1)
+        now, before = _outputs(new), old[rows]
+        with np.errstate(invalid="ignore", over="ignore"):  # NumPy 1's isclose takes one tolerance.
+            is_near = (np.abs(now - before) <= tolerance) | (now == before)
+        is_same = (is_near | (np.isnan(now) & np.isnan(before))).all(axis=1)
         is_evidence = ~has_failed | self._fails_again(new, is_repeat)
         changed = new.numbers[is_repeat & ~is_same & is_evidence]
         if len(changed):
