@@ -99,6 +99,7 @@ class History:
         self.simulate = Simulator(str(self.folder / "log"), noise)
         self.sheet, self.digits = [], 17  # The serial numbers of its rows, and how it is saved.
         self.typos = set()
+        self.rounding = 0.0  # All values are exact until the sheet is saved with fewer digits.
         self.started_from = []  # The sheet that the algorithm was given.
         self.owed, self.elsewhere = set(), set()  # What the journal must have, and what it may.
         self.numbers = {}  # By serial number, as they were first shown.
@@ -149,6 +150,7 @@ class History:
 
     def save_and_sort_the_sheet(self, digits, n):
         self.digits = digits
+        self.rounding = max(self.rounding, 1e-13 * (digits < 17))
         self.random.shuffle(self.sheet)
         self.start_anew(True, n, False)
 
@@ -232,7 +234,8 @@ class History:
         """Each row is one call of the simulator, under the number that it has always had."""
         serials = []
         for row in table.to_dict("records"):
-            x = {"a": pytest.approx(row["a"], rel=1e-13), "b": row["b"], "kind": row["kind"]}
+            a = pytest.approx(row["a"], rel=self.rounding, abs=0)
+            x = {"a": a, "b": row["b"], "kind": row["kind"]}
             if pd.isna(serial := row.get("serial")):
                 alike = [s for s, call in enumerate(calls) if call["x"] == x and s not in serials]
                 serial = next(
@@ -265,7 +268,7 @@ class History:
             outputs = [self.today(calls[s]) for s in applying if calls[s]["outputs"]]
             allowed = [y for y in outputs if y["heat"] <= (self.mind["most_heat"] or np.inf)]
             front = brute_front([(y["mass"], -y["gain"]) for y in allowed])
-            np.testing.assert_allclose(sorted(res.F.tolist()), sorted(front), 1e-13)
+            np.testing.assert_allclose(sorted(res.F.tolist()), sorted(front), self.rounding)
 
 
 @pytest.fixture(scope="module")
