@@ -195,10 +195,8 @@ class SwarmAlgorithm(Algorithm):
             try:
                 self._swarm_run.begin(start_of(self, self._swarm_run.first_size()))
             except Exception:
-                self._swarm_run, self.problem = (
-                    self._run_class(self),
-                    None,
-                )  # `minimize` will try again.
+                self._swarm_run = self._run_class(self)
+                self.problem = None  # So that `minimize` sets it up again.
                 raise
             warn_of_dynamic_problem(self)
         return self

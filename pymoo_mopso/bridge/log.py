@@ -89,7 +89,8 @@ class EvaluationLog:
         known = self.known(routes, held) or points.take(np.arange(0))
         rows = same_evaluations(known, points, goals, cheap)
         numbers = np.append(known.numbers, NO_MATCH)[rows]
-        numbers[self.receipts.has_values(points) & ~is_among(points.X, known.X)] = UNNUMBERED
+        if (has_receipt := self.receipts.has_values(points)).any():
+            numbers[has_receipt & ~is_among(points.X, known.X)] = UNNUMBERED
         return numbers
 
     def known(

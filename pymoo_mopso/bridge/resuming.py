@@ -63,9 +63,8 @@ def record_of(run: Run, problem: Problem) -> Record:
     is_new = terms != old_terms or _has_other_cheap_outputs(held, designs.evaluations)
     if problem is not algorithm.problem:
         old = Fingerprint([settings_of(algorithm.problem)], (), {})
-        if difference := old.diff(
-            problem, followed_attributes(not before.goals.is_numbered)
-        ).setting:
+        followed = followed_attributes(not before.goals.is_numbered)
+        if difference := old.diff(problem, followed).setting:
             kept = "its evaluations so far" if is_new else "its own problem"
             tell_user(f"since the algorithm has run, {difference} in the problem; it keeps {kept}")
         designs = designs if is_new else judge(held, run.schema)

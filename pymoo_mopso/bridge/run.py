@@ -195,10 +195,8 @@ class Run:
         algorithm = self.algorithm
         repair, turbulence = algorithm.repair, algorithm.turbulence
         rule, mutates = algorithm.eliminate_duplicates, isinstance(turbulence, Mutation)
-        own_rule, has_cheap = (
-            isinstance(rule, DuplicateElimination),
-            has_cheap_outputs(algorithm.problem),
-        )
+        own_rule = isinstance(rule, DuplicateElimination)
+        has_cheap = has_cheap_outputs(algorithm.problem)
         return {
             "repair": None if repair is None else Adapter(repair, algorithm).repair,
             "mutation": Adapter(turbulence, algorithm).mutate if mutates else None,

@@ -27,8 +27,9 @@ def description_of(schema: Schema) -> Description:
                     f"a journal cannot tell the options of {variable['name']!r} apart: two are "
                     f"{label!r}. Give them a __repr__, or offer their names as the options"
                 )
-    data |= Fingerprint.data_of(problem) | description_at_end(problem)
-    return data | {"name": type(problem).__name__, "numbers": data["numbers_at_end"]}
+    data |= Fingerprint.data_of(problem) | {"numbers": numbers_of(problem)}
+    at_end = {"settings_at_end": data["settings"], "numbers_at_end": data["numbers"]}
+    return data | at_end | {"name": type(problem).__name__}
 
 
 def description_at_end(problem: Problem) -> Description:

@@ -12,7 +12,7 @@ import numpy as np
 from ..core.values import as_floats, as_number, as_text, jsonable, label_of, storable
 from ..problem.goals import Goals
 from ..problem.schema import Schema, Variables
-from ..records.evaluations import BROUGHT_IN, OK, Evaluations, Outputs
+from ..records.evaluations import OK, Evaluations, Outputs
 from ..records.individuals import evaluations_of
 
 Table = dict[str, Sequence[Any]]
@@ -34,7 +34,7 @@ def encoded(evaluations: Evaluations, schema: Schema) -> Table:
         "x": list(map(json.dumps, x)),
         "cheap": list(map(cheap_text, evaluations.derived)),
         "algorithm": evaluations.origin,
-        "brought_in": [origin == BROUGHT_IN for origin in evaluations.origin],
+        "brought_in": (~evaluations.is_paid).tolist(),
         "error": list(map(as_text, evaluations.error)),
         "folder": [folder and as_text(folder) for folder in evaluations.folder],
     }

@@ -260,9 +260,8 @@ class Swarm(Search):
             rows = np.array([row_of[number] for number in points.numbers[wrong]], dtype=int)
             return points.put(wrong, corrected.take(rows)) if len(wrong) else points
 
-        is_kept = ~np.isin(
-            self._in_advance.numbers, corrected.numbers
-        )  # They are about to be told.
+        # The corrected rows are about to be told, and would join the first generation twice.
+        is_kept = ~np.isin(self._in_advance.numbers, corrected.numbers)
         self._in_advance = self._in_advance.take(is_kept.nonzero()[0])
         self.map_held(with_corrections)
         self._lead_within_bounds(*self.held(), *others)
