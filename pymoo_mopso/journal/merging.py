@@ -73,7 +73,8 @@ def _has(stored: Outputs, outputs: Outputs) -> bool:
 
 def _is_same(stored: Any, value: Any) -> bool:
     numbers = np.array([as_number(stored), as_number(value)], dtype=float)
-    if np.isnan(numbers).any():
+    has_text = isinstance(stored, str) or isinstance(value, str)  # The label "007" is not 7.
+    if has_text or np.isnan(numbers).any():
         return storable(stored) == storable(value)
     return bool(is_close(numbers[0], numbers[1]))
 

@@ -375,3 +375,9 @@ def test_a_row_that_has_left_the_sheet_is_named_and_can_be_withdrawn(path):
         for sheet in (pd.concat([old, typo.loc[[2]].assign(status="failed")]), old):
             res = journalled(beam(), path, 4, MOPSOCDR(4, sampling=sheet))
             assert res.X[0]["width"] == old.loc[2, "width"]
+
+
+def test_a_corrected_text_replaces_one_that_spells_the_same_number(path):
+    for label in ("007", 7):
+        journalled(beam(), path, 4, MOPSOCDR(4, sampling=old_results().assign(id=label)))
+    assert design_table(path).query("brought_in")["id"].tolist() == [7] * 6
