@@ -108,9 +108,12 @@ def test_each_replaced_part_has_an_effect(cls, make, generations, name):
         with pytest.raises(TypeError, match="no personal_best"):
             make(personal_best=part)
         name, part = "second_leader", PARTS["leader"]
-    res, plain = (run(Recorded(), each, generations(30)) for each in (make(**{name: part}), make()))
+    upper = 0.5 if name == "bound_handling" else 1.0  # So that flights overshoot the bound.
+    res, plain = (
+        run(Recorded(xu=upper), each, generations(30)) for each in (make(**{name: part}), make())
+    )
     assert not np.array_equal(res.problem.seen, plain.problem.seen)
-    assert 0 <= res.problem.seen.min() <= res.problem.seen.max() <= 1
+    assert 0 <= res.problem.seen.min() <= res.problem.seen.max() <= upper
 
 
 @pytest.mark.parametrize("name", ["leader", "turbulence", "pruning"])
