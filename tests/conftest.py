@@ -8,8 +8,6 @@ from pymoo.core.algorithm import Algorithm
 import pymoo_mopso
 from own_swarm import BareBones
 from problems import Recorded, local_cluster, run, scaled_length
-from pymoo_mopso.surrogate.region import RegionSearch
-from pymoo_mopso.surrogate.scouts import Scouting
 from pymoo_mopso.surrogate.search import SurrogateSwarm
 
 os.environ["MPLBACKEND"] = "Agg"
@@ -27,8 +25,8 @@ QUICK_SURROGATE = {
     "gaussian_processes._FIRST_STEPS": 5,
     "gaussian_processes._LATER_STEPS": 2,
     "gaussian_processes._TUNING_GROWTH": 1.6,
-    "picking._RAYS": 100,
-    "scouts._N_SCOUTS": 50,
+    "region._N_CANDIDATES": 15,
+    "acquisition._N_RAYS": 30,
     "search._LONG_RUN": 60,
     "search._REFIT_GROWTH": 1.25,
 }
@@ -95,9 +93,6 @@ def quick_surrogate(request, monkeypatch):
 def shorten_surrogate(monkeypatch):
     for name, value in QUICK_SURROGATE.items():
         monkeypatch.setattr(f"pymoo_mopso.surrogate.{name}", value)
-    monkeypatch.setattr(Scouting, "generations", (2, 1))
-    monkeypatch.setattr(RegionSearch, "n_candidates", 30)
-    monkeypatch.setattr(RegionSearch, "n_rounds", 1)
     monkeypatch.setattr(SurrogateSwarm, "n_screened", 40)
 
 

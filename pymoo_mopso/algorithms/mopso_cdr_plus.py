@@ -1,6 +1,5 @@
 """MOPSO-CDR+, this package's own variant."""
 
-import pickle
 from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
@@ -15,11 +14,9 @@ from typing_extensions import Unpack
 from ..bridge.algorithm import Parts, SwarmAlgorithm
 from ..bridge.operators import Adapter, is_pymoos
 from ..bridge.options import SwarmOptions, showing_options
-from ..bridge.preferences import PreferenceArguments
-from ..bridge.run import Run
+from ..bridge.preferences import PreferenceArguments, PreferenceRun
 from ..core.arrays import Floats
 from ..core.checks import true_or_false, whole_number
-from ..core.user_code import tell_user
 from ..operators import JumpTurbulence, less_crowded, prune_by_contribution, rank_tournament
 from ..operators.bounds import stop
 from ..swarm.plus import PlusSwarm
@@ -28,10 +25,8 @@ from ..swarm.regime import Regime, choose_regime
 _USUAL_POP_SIZE = 100
 
 
-class _PlusRun(Run):
+class _PlusRun(PreferenceRun):
     """Chooses the swarm's regime and crossover from the algorithm's arguments."""
-
-    _regime_arguments: Any = None  # What the regime was last chosen from.
 
     def allow(self, structure: str) -> None:
         """Accept any structure."""
@@ -44,16 +39,11 @@ class _PlusRun(Run):
             swarm.examples = swarm.known([X])
         super().suggest_first(X, n_known)
 
-    def follow_changes(self, is_forced: bool = False) -> None:
-        plus = self.algorithm
-        # These are compared by value, as a user may write into an array or a dict of targets.
-        preference = self._has_preference() and (plus.ref_dirs, plus.ref_points, plus.epsilon)
-        arguments = preference and pickle.dumps(preference), plus.dynamic
-        has_changed = arguments != self._regime_arguments
-        if has_changed and preference and plus.pruning is not prune_by_contribution:
-            tell_user("MOPSOCDRPlus ignores ref_dirs and ref_points beside your own pruning")
-        super().follow_changes(is_forced or has_changed)
-        self._regime_arguments = arguments
+    def preference_arguments(self) -> tuple[Any, Any, Any]:
+        return self.algorithm.ref_dirs, self.algorithm.ref_points, self.algorithm.epsilon
+
+    def watched(self) -> Any:
+        return super().watched(), self.algorithm.dynamic
 
     def derived_fields(self) -> dict[str, Any]:
         plus, fields = self.algorithm, super().derived_fields()
@@ -71,14 +61,8 @@ class _PlusRun(Run):
             "regime": self._regime(operators_only=self.structure is not None or guarded),
         }
 
-    def _has_preference(self) -> bool:
-        return self.algorithm.ref_dirs is not None or self.algorithm.ref_points is not None
-
     def _regime(self, operators_only: bool) -> Regime:
-        plus, preference = self.algorithm, None
-        if self._has_preference() and plus.pruning is prune_by_contribution:
-            checked = PreferenceArguments.checked(plus.ref_dirs, plus.ref_points, plus.epsilon)
-            preference = checked.preference_for(plus.problem, plus.archive_size)
+        plus, preference = self.algorithm, self.preference()
         space, is_dynamic = self.swarm.space, bool(plus.dynamic)
         return choose_regime(space, plus.pop_size, operators_only, preference, is_dynamic)
 

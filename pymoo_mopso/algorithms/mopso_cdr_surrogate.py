@@ -1,10 +1,11 @@
 """MOPSO-CDR with surrogate models, this package's own variant for costly evaluations."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from numpy.typing import ArrayLike
 from pymoo.core.population import Population
 from typing_extensions import Unpack
 
@@ -14,11 +15,12 @@ from ..bridge.failures import warn_of_noise
 from ..bridge.operators import repair_of
 from ..bridge.options import SwarmOptions, showing_options
 from ..bridge.prediction import Prediction, prediction_for
-from ..bridge.run import Run
+from ..bridge.preferences import PreferenceArguments, PreferenceRun
 from ..bridge.schedule import is_used_up
 from ..core.arrays import Floats
 from ..core.checks import true_or_false
 from ..core.points import Points
+from ..operators import prune_by_contribution
 from ..problem.design import goals_of
 from ..surrogate.features import n_columns
 from ..surrogate.search import SurrogateSwarm
@@ -30,10 +32,16 @@ _USUAL_GENERATION = 5
 _MOST_COLUMNS = 5000  # Of the models: one for a variable, or for each option of a choice.
 
 
-class SurrogateRun(Run):
+class SurrogateRun(PreferenceRun):
     """Lets the swarm learn within a generation, and reports the front of its estimates."""
 
     swarm: SurrogateSwarm
+
+    def preference_arguments(self) -> tuple[Any, Any, Any]:
+        return None, self.algorithm.ref_points, None
+
+    def derived_fields(self) -> dict[str, Any]:
+        return super().derived_fields() | {"preference": self.preference()}
 
     def first_size(self) -> int:
         n_var, pop_size = self.algorithm.problem.n_var, self.algorithm.pop_size
@@ -115,6 +123,9 @@ class MOPSOCDRSurrogate(SwarmAlgorithm):
         pop_size: The points that are evaluated together. By default, as many as the problem's
             `elementwise_runner` has workers, or else one; a generation and `ask()` then have five.
         archive_size: The most points in the result: by default 200, or `pop_size` if more.
+        ref_points: One target or several, as for `MOPSOCDRPlus`. Three quarters of the evaluations
+            then go towards them. The result still has every non-dominated design, unless there
+            are more than `archive_size`; then those nearest to the targets stay.
         model: A regressor with `fit(X, y)` and `predict(X)`, as in scikit-learn, in place of the
             radial basis functions. Each objective and constraint gets a copy, which sees
             variables from 0 to 1 and scaled values.
@@ -130,6 +141,8 @@ class MOPSOCDRSurrogate(SwarmAlgorithm):
     swarm_class = SurrogateSwarm
     parts = MOPSOCDRPlus.parts
 
+    ref_points: Any = None  # A subclass may have set it before it calls `__init__`.
+
     _usual_evaluations = USUAL_EVALUATIONS
     _run_class = SurrogateRun
     _swarm_run: SurrogateRun
@@ -139,6 +152,7 @@ class MOPSOCDRSurrogate(SwarmAlgorithm):
         pop_size: int | None = None,
         archive_size: int | None = None,
         *,
+        ref_points: ArrayLike | Mapping[str, float] | Sequence[Mapping[str, float]] | None = None,
         model: Any = None,
         noisy: bool = False,
         inertia: float | tuple[float, float] = (0.4, 0.0),
@@ -149,6 +163,11 @@ class MOPSOCDRSurrogate(SwarmAlgorithm):
         noisy = true_or_false("noisy", noisy)
         size = _USUAL_GENERATION if pop_size is None else pop_size
         super().__init__(size, archive_size, inertia=inertia, c1=c1, c2=c2, **kwargs)
+        checked = PreferenceArguments.checked(None, ref_points, None)
+        checked.refuse_small_archive(self.archive_size)
+        if ref_points is not None and self.pruning is not prune_by_contribution:
+            raise ValueError("ref_points decides which designs stay: leave out pruning")
+        self.ref_points = self.ref_points if ref_points is None else checked.ref_points
         usable = all(callable(getattr(model, name, None)) for name in ("fit", "predict"))
         if model is not None and (isinstance(model, type) or not usable):
             raise TypeError(f"model must be an instance with fit and predict, not {model!r}")

@@ -24,7 +24,8 @@ _OF_THE_RUNNER = {
     *("journal", "trust_journal", "rerun_failed", "n_workers", "executor", "timeout", "retries"),
     *("max_failures", "workdir", "template", "keep"),
 }
-_ONLY_OF_PLUS = ("crossover", "n_offsprings", "ref_dirs", "ref_points", "epsilon", "dynamic")
+_ARGUMENTS_OF_PLUS = ("crossover", "n_offsprings", "ref_dirs", "ref_points", "epsilon", "dynamic")
+_ALSO_TAKEN_BY = {"epsilon": "OMOPSO", "ref_points": "MOPSOCDRSurrogate"}
 _ONLY_OF_GENETIC_ALGORITHMS = (
     *("mating", "selection", "survival", "normalization"),
     *("weights", "extreme_points_as_reference_points", "pop_per_ref_point", "mu"),
@@ -37,9 +38,10 @@ _NO_X0 = "a swarm has no x0: give it your starting points as sampling=[x0]"
 def refuse_unknown(cls: type, kwargs: Mapping[str, Any]) -> None:
     """Raise on an argument that pymoo's base class would swallow."""
     for name in kwargs:
-        if name in _ONLY_OF_PLUS:
-            others = "MOPSOCDRPlus and OMOPSO take" if name == "epsilon" else "MOPSOCDRPlus takes"
-            raise TypeError(f"{cls.__name__} has no argument {name!r}; {others} it")
+        if name in _ARGUMENTS_OF_PLUS:
+            other = _ALSO_TAKEN_BY.get(name)
+            takers = f"MOPSOCDRPlus and {other} take" if other else "MOPSOCDRPlus takes"
+            raise TypeError(f"{cls.__name__} has no argument {name!r}; {takers} it")
         if name in _ONLY_OF_GENETIC_ALGORITHMS:
             raise TypeError(
                 f"{cls.__name__} is a swarm, and has no {name}: leave that argument out"

@@ -55,7 +55,7 @@ def prediction_for(
         raise RuntimeError("predict() needs at least three successful evaluations")
     Y, deviations = np.full((2, len(X), len(goals.terms)), np.nan)
     U, gps = surrogate.features(X), surrogate.gps
-    for k in gps.scales:
+    for k in gps.transforms:
         Y[:, k], deviations[:, k] = gps.expected_with_deviation(k, U)
     for k, exact in surrogate.exact(X).items():
         Y[:, k], deviations[:, k] = exact, 0.0

@@ -1,6 +1,7 @@
 """The arguments `ref_dirs`, `ref_points` and `epsilon`: their checks, and their form on arrays."""
 
 import difflib
+import pickle
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -9,9 +10,12 @@ from pymoo.core.problem import Problem
 
 from ..core.arrays import Floats
 from ..core.checks import number
+from ..core.user_code import tell_user
+from ..operators.contribution import prune_by_contribution
 from ..problem.design import goals_of
 from ..problem.goals import Goals
 from ..swarm.preferences import Directions, Preference, Targets
+from .run import Run
 
 NamedTargets = list[dict[str, float]]
 
@@ -58,6 +62,48 @@ class PreferenceArguments(NamedTuple):
             spacing = _DEFAULT_EPSILON if self.epsilon is None else self.epsilon
             return Targets(targets, spacing, max(len(targets), min(archive_size, _MAX_NICHES)))
         return None
+
+
+class PreferenceRun(Run):
+    """The run of an algorithm that takes a preference, which the user may change at any time."""
+
+    _last_watched: Any = None
+
+    def preference_arguments(self) -> tuple[Any, Any, Any]:
+        """Return the algorithm's `ref_dirs`, `ref_points` and `epsilon`."""
+        raise NotImplementedError
+
+    def watched(self) -> Any:
+        """Return the arguments that `derived_fields` uses, in a form that compares by value.
+
+        A user may write into an array or a dict of targets.
+        """
+        return self._has_preference() and pickle.dumps(self.preference_arguments())
+
+    def follow_changes(self, is_forced: bool = False) -> None:
+        algorithm, watched = self.algorithm, self.watched()
+        has_changed = watched != self._last_watched
+        if (
+            has_changed
+            and self._has_preference()
+            and algorithm.pruning is not prune_by_contribution
+        ):
+            name = type(algorithm).__name__
+            tell_user(f"{name} ignores ref_dirs and ref_points beside your own pruning")
+        super().follow_changes(is_forced or has_changed)
+        self._last_watched = watched
+
+    def preference(self) -> Preference | None:
+        """Return what the algorithm's arguments ask for; None if they ask for the whole front."""
+        algorithm = self.algorithm
+        if not (self._has_preference() and algorithm.pruning is prune_by_contribution):
+            return None
+        checked = PreferenceArguments.checked(*self.preference_arguments())
+        return checked.preference_for(algorithm.problem, algorithm.archive_size)
+
+    def _has_preference(self) -> bool:
+        ref_dirs, ref_points, _ = self.preference_arguments()
+        return ref_dirs is not None or ref_points is not None
 
 
 def _checked_directions(ref_dirs: Any) -> Floats | None:

@@ -19,7 +19,7 @@ from ..problem.schema import Schema
 from ..records.evaluations import PENDING
 from ..records.judge import LEARNT, Verdict, judge
 from ..surrogate.features import Features
-from ..surrogate.training import FEWEST_FITTED, first_design_size
+from ..surrogate.training import MIN_FITTED, first_design_size
 from ..swarm.first_design import redrawn
 from ..swarm.repeats import repeats
 from .sheet import is_informing, read_sheet
@@ -53,7 +53,7 @@ class Planner:
         run.new_swarm(space)
         run.bring_in(old.join(judge(waiting, old.schema)))
         self.swarm = run.swarm
-        self.swarm.resume_campaign(len(old))
+        self.swarm.noise_watch.is_tested = True  # Or the test would cost an experiment every day.
 
     def next_points(self, n: int) -> Floats:
         """Return up to `n` new points: the rest of a first design, and then the models' choice."""
@@ -61,7 +61,7 @@ class Planner:
         known = self.designs.X[space.holds(self.designs.X)]
         n_outside = np.count_nonzero(is_informing(self.designs))
         n_first = int(np.clip(first_design_size(len(space.xl)) - len(known) - n_outside, 0, n))
-        if np.count_nonzero(swarm.training_data().cv < np.inf) < FEWEST_FITTED:
+        if np.count_nonzero(swarm.training_data().cv < np.inf) < MIN_FITTED:
             n_first = n
         if n_first:
             swarm.suggest(self._spread(n_first, known))

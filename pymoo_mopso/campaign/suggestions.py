@@ -25,7 +25,7 @@ from .sheet import account_of
 if TYPE_CHECKING:
     import pandas as pd
 
-_OPTIONS = ("noisy", "log_scale", "repair", "model")
+_OPTIONS = ("noisy", "log_scale", "repair", "model", "ref_points")
 _DIGITS_OF_DEVIATION, _MOST_DIGITS = 2, 6
 
 
@@ -46,7 +46,8 @@ def suggest(
             lacks results is pending, and the search keeps away from one that is marked `failed`.
         n: How many experiments you can run next.
         seed: For the random numbers.
-        **options: `noisy`, `log_scale`, `repair` and `model`, as for `MOPSOCDRSurrogate`.
+        **options: `ref_points`, `noisy`, `log_scale`, `repair` and `model`, as for
+            `MOPSOCDRSurrogate`.
     """
     pd = import_pandas("suggest")
     found = suggestions_for(problem, table, n, seed, options)

@@ -61,12 +61,7 @@ def parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help=f"one of {_ALGORITHMS} (default: mopso-cdr, or mopso-cdr-plus with --ref-point)",
     )
-    text = (
-        "a target for the objectives, by name (mass=5,stiffness=300) or in the order of F "
-        "(0.3,0.4, or --ref-point=-1,2 if the first is negative); the result gathers around it. "
-        "Repeat the option for several targets"
-    )
-    sub.add_argument("--ref-point", type=_target, action="append", metavar="TARGET", help=text)
+    _ref_point(sub)
     text = "evaluations (default: 20000; 200 for mopso-cdr-surrogate; no limit with --time-limit)"
     sub.add_argument("--evals", type=_whole(1), metavar="N", help=text)
     text = "start no evaluation after this time, in seconds or as H:MM:SS"
@@ -107,6 +102,7 @@ def parser() -> argparse.ArgumentParser:
     text = "write them as CSV, in the sheet's columns"
     sub.add_argument("--csv", type=Path, metavar="FILE", help=text)
     sub.add_argument("--seed", type=_whole(0), default=1, help="(default: %(default)s)")
+    _ref_point(sub)
     text = "the same experiment may give other results next time"
     sub.add_argument("--noisy", action="store_true", help=text)
     text = "variables that span decades"
@@ -169,6 +165,15 @@ def _target(text: str) -> dict[str, float] | list[float]:
     if len(dict(pairs)) < len(pairs):
         raise argparse.ArgumentTypeError(f"{text!r} names an objective twice")
     return dict(pairs)
+
+
+def _ref_point(sub: Any) -> None:
+    text = (
+        "a target for the objectives, by name (mass=5,stiffness=300) or in the order of F "
+        "(0.3,0.4, or --ref-point=-1,2 if the first is negative); the search concentrates on it. "
+        "Repeat the option for several targets"
+    )
+    sub.add_argument("--ref-point", type=_target, action="append", metavar="TARGET", help=text)
 
 
 def _files(sub: Any) -> None:

@@ -26,6 +26,7 @@ def suggest(arguments: Namespace) -> None:
     ):
         raise ValueError(f"{arguments.csv} holds more than suggestions; give --csv another name")
     options = {"noisy": arguments.noisy, "log_scale": arguments.log_scale}
+    options["ref_points"] = arguments.ref_point
     found = suggestions_for(problem, sheet, arguments.n, arguments.seed, options)
     written = [write_result(arguments.csv, found.as_csv())] if arguments.csv else []
     columns = [[str(found.headings[k]), *map(_text_of, found.columns[k])] for k in found.filled]

@@ -80,8 +80,10 @@ def _check(arguments: Namespace, algorithm: Algorithm) -> None:
         )
     if arguments.start and not isinstance(algorithm, SwarmAlgorithm):
         raise ValueError(f"--start needs one of this package's swarms, not {arguments.algorithm}")
-    if arguments.ref_point and not isinstance(algorithm, MOPSOCDRPlus):
-        raise ValueError(f"--ref-point needs mopso-cdr-plus, not {arguments.algorithm}")
+    if arguments.ref_point and not isinstance(algorithm, MOPSOCDRPlus | MOPSOCDRSurrogate):
+        raise ValueError(
+            f"--ref-point needs mopso-cdr-plus or mopso-cdr-surrogate, not {arguments.algorithm}"
+        )
     if arguments.variables_only and not arguments.start:
         raise ValueError("--variables-only is about the old results: give --start too")
     if arguments.rerun_failed and not arguments.journal:

@@ -8,10 +8,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ..surrogate.bandit import Bandit
 from ..surrogate.noise import NoiseWatch
-from ..surrogate.scouts import Scouting
-from ..surrogate.trust_region import FIRST_RADIUS
 from ..swarm.ledger import Ledger
 from ..swarm.moves import MoveMemory
 from ..swarm.repeats import BloomFilter, RepeatFilter
@@ -124,8 +121,8 @@ def _upgrade_surrogate(state: State) -> None:
     tried.add(np.frombuffer(b"".join(state.pop("_tried"))).reshape(-1, len(state["space"].xl)))
     state["repeat_filter"] = RepeatFilter(tried, is_strict=True)
     state["evaluated"] = state.pop("_evaluated")
-    state |= {"bandit": Bandit(), "scouting": Scouting(), "noise_watch": NoiseWatch()}
-    state |= {"trust_radius": FIRST_RADIUS, "_refit_at": 0.0, "step": None}
+    state |= {"_unguided": state["evaluated"].X, "noise_watch": NoiseWatch()}
+    state |= {"_refit_at": 0.0, "step": None}
     state |= dict.fromkeys(("_training_only", "_surrogate", "_estimated_front", "_up_to_date"))
     for name in (
         *("_landscape", "_front", "_turn", "_source_shares", "_scouted", "_n_searches"),

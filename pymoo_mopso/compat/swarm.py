@@ -3,11 +3,10 @@
 from dataclasses import asdict
 from typing import Any
 
-from ..surrogate.bandit import Bandit
+import numpy as np
+
 from ..surrogate.noise import NoiseWatch
-from ..surrogate.scouts import Scouting
 from ..surrogate.search import SurrogateSwarm
-from ..surrogate.trust_region import FIRST_RADIUS
 from ..swarm.plus import PlusSwarm
 from ..swarm.regime import choose_regime
 from ..swarm.tracking import Tracker
@@ -49,7 +48,9 @@ def _upgrade_data(swarm: Any, data: dict[str, Any]) -> None:
         data.setdefault("tracker", {})
     if isinstance(swarm, SurrogateSwarm):
         data.setdefault("hints", None)
-        if "shares" not in data:  # It has other models, which are fitted anew.
-            data["shares"] = asdict(Bandit()) | {"radius": FIRST_RADIUS}
-            data["noise"], data["scouting"] = asdict(NoiseWatch()), Scouting().as_data()
+        if "noise" not in data:  # It has other models, which are fitted anew.
+            data["noise"] = asdict(NoiseWatch())
             data |= {"estimated_front": None, "refit_at": 0.0, "landscape": None}
+        data.setdefault("unguided", data["evaluated"].X)
+        if data["landscape"] is not None:
+            data["landscape"].setdefault("skill", np.zeros(3))

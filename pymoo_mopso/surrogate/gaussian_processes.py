@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from .gaussian import GaussianProcess, Sample
-from .scales import Scale, robust_scale
+from .scales import Transform, robust_transform
 
 MANY_OUTPUTS = 12
 """From this number on, each output gets less of the time."""
@@ -27,7 +27,7 @@ class GaussianProcesses:
 
     def __init__(self, n_obj: int, is_noisy: bool) -> None:
         self._n_obj, self._is_noisy = n_obj, is_noisy
-        self.scales: dict[int, Scale] = {}
+        self.transforms: dict[int, Transform] = {}
         self._gps: dict[int, GaussianProcess] = {}
         self._tuned: dict[int, tuple[int, Floats]] = {}  # When, and to which parameters.
 
@@ -38,12 +38,12 @@ class GaussianProcesses:
         self, measured: dict[int, tuple[Floats, Floats]], n_seen: int | None, tunes_all: bool
     ) -> None:
         """Fit each output's U and y; with `n_seen`, the number of evaluations, tune those due."""
-        self.scales = {k: self._scale_of(k, y) for k, (_, y) in measured.items()}
+        self.transforms = {k: self._scale_of(k, y) for k, (_, y) in measured.items()}
         sample_of = Sample.pooled if self._is_noisy else Sample.distinct
         due = [] if n_seen is None else list(measured) if tunes_all else self._due(n_seen)
         self._gps = {}
         for k, (U, y) in measured.items():
-            sample = sample_of(U, self.scales[k].forward(y))
+            sample = sample_of(U, self.transforms[k].forward(y))
             self._gps[k] = process = GaussianProcess(U.shape[1], self._is_noisy)
             if k in self._tuned:
                 process.parameters = self._tuned[k][1]
@@ -54,22 +54,22 @@ class GaussianProcesses:
 
     def expected(self, output: int, U: Floats) -> Floats:
         """Return the expected values of an output, in its own units."""
-        return self.scales[output].back(self[output].mean(U))
+        return self.transforms[output].back(self[output].mean(U))
 
     def expected_with_deviation(self, output: int, U: Floats) -> tuple[Floats, Floats]:
         """Also return half the width of the range of one standard deviation to either side."""
-        back, (mean, deviation) = self.scales[output].back, self[output].predict(U)
+        back, (mean, deviation) = self.transforms[output].back, self[output].predict(U)
         if not self._is_noisy:  # What the process takes for noise is then part of the true value.
             deviation = np.hypot(deviation, self[output].noise)
         return back(mean), (back(mean + deviation) - back(mean - deviation)) / 2
 
-    def _scale_of(self, output: int, y: Floats) -> Scale:
-        scale = robust_scale(y, output >= self._n_obj)
+    def _scale_of(self, output: int, y: Floats) -> Transform:
+        scale = robust_transform(y, output >= self._n_obj)
         return scale._replace(unit=_NOISY_WIDENING * scale.unit) if self._is_noisy else scale
 
     def _due(self, n_seen: int) -> list[int]:
         """Return the outputs to tune: objectives first, and those that have waited longest."""
-        last = {k: self._tuned[k][0] if k in self._tuned else 0 for k in self.scales}
+        last = {k: self._tuned[k][0] if k in self._tuned else 0 for k in self.transforms}
         due = [k for k in last if n_seen >= _TUNING_GROWTH * last[k]]
         due.sort(key=lambda k: (k >= self._n_obj, last[k]))
         return due[: _MOST_TUNED if len(last) < MANY_OUTPUTS else _MOST_TUNED_OF_MANY]

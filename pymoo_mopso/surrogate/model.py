@@ -1,49 +1,51 @@
 """What the models expect of any point: its objectives, its violation, and whether it will fail."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
-from ..core.arrays import Floats, Mask
+from ..core.arrays import Floats
 from ..core.points import Points
 from ..swarm.screening import Cheap
+from .distance import distance_model_of
 from .features import Features
 from .gaussian_processes import GaussianProcesses
-from .lag import lag_model_of, with_plain_objectives
 from .radial import RadialModel
 from .regressor import Regressor
-from .scales import Scale, robust_scale
-from .training import Columns, Training, outputs_of, pooled, training_from
+from .scales import Transform, robust_transform, with_plain_objectives
+from .training import MAX_FITTED, Columns, Training, outputs_of, pooled, training_from
 
-NEARER = 0.7
-"""A point is expected to fail unless a success lies within this share of the way to a failure."""
+Beliefs = dict[int, tuple[Floats, Floats]]
+"""For each output that has a model, its mean and standard deviation after its transform."""
 
-_CHEAP_PROBES = 10  # The points that show which outputs are cheap.
+SUCCESS_RATIO = 0.7
+"""A point should fail unless a success lies within this fraction of a failure's distance."""
+
+_N_CHEAP_PROBES = 10  # The points that show which outputs are cheap.
 _EQUALITY_SLACK = 5e-5  # Half of pymoo's tolerance.
-_ERROR_FADING, _LAG_FADING = 0.93, 0.95  # With each evaluation.
-_SMALL_ERROR = 1e-4  # On a robust scale, or in extents of the front. Smaller ones count as equal.
-_MOST_LAG_LEAD = 3.0  # At one point.
-_MOST_COMPARED = 100  # The latest new points, on which the two kinds of model are compared.
+# A model without an uncertainty of its own gets these, after the outputs' transforms.
+_OBJECTIVE_STD = 0.01
+_CONSTRAINT_STD = 0.003
+_SKILL_DECAY = 0.95  # With each evaluation.
+_MAX_SKILL = 3.0  # At one point.
 
 
 class SurrogateModel:
-    """Two models of each objective and constraint, fitted to a bounded choice of points.
+    """Three models of the outputs, fitted to a bounded choice of points.
 
-    One is a Gaussian process, which knows its uncertainty. The other is a regression that follows
-    trends further: radial basis functions, or the user's model. Outputs that the same points have
-    are fitted together, so a point whose costly part was skipped still informs the models of its
-    constraints. Cheap outputs need no model.
+    A regression follows trends far: radial basis functions, or the user's model. A Gaussian process
+    knows its uncertainty. The third predicts the distance to the front. Outputs that the same
+    points have are fitted together, so a point whose costly part was skipped still informs the
+    models of its constraints. Cheap outputs need no model.
 
     Attributes:
-        lag_lead: By how much a model of the lag behind the front has lately predicted that better
-            than the regressions have: the mean logarithm of their errors' ratio.
+        skill: How well each of the three has lately predicted new points' distances to the front.
+            It is the mean of log(error of the nearest evaluated point / error of the model).
     """
 
     cheap: Cheap | None = None
-    compares_models = True
     tunes_all = False  # Whether a fit tunes every process, however many there are.
 
     def __init__(
@@ -54,9 +56,7 @@ class SurrogateModel:
         self._training = Training({}, self.space.xl[None][:0])
         self._regressions: dict[Columns, RadialModel | Regressor] = {}
         self._gps = GaussianProcesses(n_obj, is_noisy)
-        # By how much a constraint's process has predicted better.
-        self._lead: dict[int, float] = {}
-        self.lag_lead = 0.0
+        self.skill = np.zeros(3)
         self._n_seen = 0
         self._is_trained = False  # A checkpoint holds the models' points, but no model.
 
@@ -75,10 +75,10 @@ class SurrogateModel:
         return self._gps
 
     @property
-    def scales(self) -> list[Scale]:
-        """The robust scale of each output."""
+    def transforms(self) -> list[Transform]:
+        """The robust transform of each output."""
         self._wake()
-        return self._scales
+        return self._transforms
 
     # Fitting.
 
@@ -88,10 +88,8 @@ class SurrogateModel:
         """Fit the models to points from `n_seen` evaluations; tell whether that was possible."""
         columns = self._costly_columns(points)
         training = training_from(points, columns, self.features, random_state, estimated)
-        if self.is_fitted and (n_new := min(n_seen - self._n_seen, _MOST_COMPARED)) > 0:
-            new = points.take(np.arange(len(points))[-n_new:])
-            self._compare_models(new)
-            self._compare_lags(with_plain_objectives(new))
+        if self.is_fitted and (n_new := min(n_seen - self._n_seen, MAX_FITTED)) > 0:
+            self._update_skill(with_plain_objectives(points.take(np.arange(len(points))[-n_new:])))
         self._training, self._n_seen = training, n_seen
         self._regressions = {
             group: self._regressions.get(group) or self._new_regression(group)
@@ -115,32 +113,27 @@ class SurrogateModel:
         every = list(range(outputs_of(points).shape[1]))
         if self.cheap is None:
             return every
-        exact = self.cheap.values(self.space.snap(points.X[-_CHEAP_PROBES:]))
+        exact = self.cheap.values(self.space.snap(points.X[-_N_CHEAP_PROBES:]))
         return [k for k in every if np.isnan(exact[:, k]).all()] or every
 
     @np.errstate(all="ignore")
-    def _compare_models(self, new: Points) -> None:
-        """Note which kind of model has predicted each constraint better at unseen points."""
-        constraints = [k for k in self.gps.scales if k >= self.n_obj]
-        if not (constraints and self.compares_models and self._template is None):
-            return
-        U, Y = self.features(new.X), outputs_of(new)
-        regressed = self._modelled(U, by_process=())
-        for k in constraints:
-            forward = self._scales[k].forward
-            for lead in _leads(self._gps[k].mean(U), forward(regressed[:, k]), forward(Y[:, k])):
-                self._lead[k] = _ERROR_FADING * self._lead.get(k, 0.0) + float(lead)
-
-    @np.errstate(all="ignore")
-    def _compare_lags(self, new: Points) -> None:
-        """Note whether the lag's own model or the regressions have predicted it better."""
+    def _update_skill(self, new: Points) -> None:
+        """Compare the models' predictions at points that they have not seen."""
         self._wake()
-        if (lags := self._lags) is None or len(new) == 0:
+        if (distance := self._distance_model) is None or len(new) == 0:
             return
-        expected, regressed = lags.expected(self.features(new.X)), lags.measured(self(new.X).F)
-        leads = _leads(expected, regressed, lags.measured(new.F))
-        for lead in leads.clip(-_MOST_LAG_LEAD, _MOST_LAG_LEAD):
-            self.lag_lead += (1 - _LAG_FADING) * (float(lead) - self.lag_lead)
+        U, known = self.features(new.X), with_plain_objectives(self.fitted)
+        by_neighbour = known.F[cdist(U, self.features(known.X)).argmin(axis=1)]
+        by_regression = self(new.X).F
+        by_process = by_regression.copy()
+        for k in (k for k in self._gps.transforms if k < self.n_obj):
+            by_process[:, k] = self._gps.expected(k, U)
+        predicted = [*map(distance.measured, (by_neighbour, by_regression, by_process))]
+        errors = np.abs(np.array([*predicted, distance.expected(U)]) - distance.measured(new.F))
+        log_errors = np.log(errors + 1e-4)
+        for at_point in (log_errors[0] - log_errors[1:]).T.clip(-_MAX_SKILL, _MAX_SKILL):
+            if np.isfinite(at_point).all():
+                self.skill = _SKILL_DECAY * self.skill + (1 - _SKILL_DECAY) * at_point
 
     def _wake(self) -> None:
         if not self._is_trained:
@@ -158,17 +151,17 @@ class SurrogateModel:
             if group in self._regressions:
                 self._train_regression(group, U, Y)
         self._gps.fit(measured, self._n_seen if may_tune else None, self.tunes_all)
-        self._scales = [
-            self._gps.scales.get(k) or robust_scale(y, k >= self.n_obj)
+        self._transforms = [
+            self._gps.transforms.get(k) or robust_transform(y, k >= self.n_obj)
             for k, y in enumerate(values)
         ]
         # An objective that has reached zero and never gone below, such as a cost, is taken not
         # to. Otherwise an error of the model there would look like the largest gain.
         self._floor = np.full(self.n_obj, -np.inf)
         for k in (k for k in measured if k < self.n_obj):
-            if abs(values[k].min()) <= 1e-9 * self._scales[k].unit:
+            if abs(values[k].min()) <= 1e-9 * self._transforms[k].unit:
                 self._floor[k] = 0.0
-        self._lags = lag_model_of(self.fitted, features)
+        self._distance_model = distance_model_of(self.fitted, features)
         self._is_trained = True
 
     def _train_regression(self, group: Columns, U: Floats, Y: Floats) -> None:
@@ -185,42 +178,51 @@ class SurrogateModel:
     # Predicting.
 
     @np.errstate(all="ignore")
-    def __call__(self, X: Floats, is_cautious: bool = False) -> Points:
-        """Return points with their predicted values, as `outputs` gives them."""
-        F, C = np.split(self.outputs(X, is_cautious), [self.n_obj], axis=1)
-        units = [scale.unit for scale in self._scales[self.n_obj :]]
-        cv = (np.maximum(self.as_inequalities(C), 0) / units).sum(axis=1)
-        return Points.of(X, np.maximum(F, self._floor), cv + self._risk_of_failure(X))
+    def __call__(self, X: Floats) -> Points:
+        """Return points with the values that the regressions predict."""
+        F, G, H = np.split(self.outputs(X), [self.n_obj, self.n_obj + self.n_ieq], axis=1)
+        units = [transform.unit for transform in self._transforms[self.n_obj :]]
+        cv = (np.hstack((G, np.abs(H) - _EQUALITY_SLACK)).clip(0) / units).sum(axis=1)
+        return Points.of(X, np.maximum(F, self._floor), cv + self.failure_risk(X))
+
+    def by_regression(self, X: Floats) -> Beliefs:
+        """Predict every output by its regression."""
+        Y, exact = self.outputs(X), self._as_beliefs(self.exact(X), are_exact=True)
+        return self._as_beliefs({k: Y[:, k] for k in self._gps.transforms}) | exact
+
+    def by_gaussian_process(self, X: Floats, first_output: int = 0) -> Beliefs:
+        """Predict the outputs from `first_output` on by their Gaussian processes."""
+        U, gps = self.features(X), self.gps
+        beliefs = {k: gps[k].predict(U) for k in gps.transforms if k >= first_output}
+        return beliefs | self._as_beliefs(self.exact(X), are_exact=True)
 
     @np.errstate(all="ignore")
-    def by_lag(self, X: Floats) -> Points:
-        """Return such points, but as far behind the front as the model of that lag expects."""
-        points = self(X)
-        if self._lags is None:
-            return points
-        F = self._lags.corrected(self.features(X), points.F)
-        return Points.of(X, np.maximum(F, self._floor), points.cv)
+    def by_distance(self, X: Floats) -> Beliefs:
+        """Predict the position by the regressions, and the distance to the front by its model."""
+        F = self.outputs(X)[:, : self.n_obj]
+        if self._distance_model is not None:
+            F = self._distance_model.corrected(self.features(X), np.maximum(F, self._floor))
+        objectives = {k: F[:, k] for k in self._gps.transforms if k < self.n_obj}
+        return self._as_beliefs(objectives) | self.by_gaussian_process(X, self.n_obj)
 
     @np.errstate(all="ignore")
-    def is_hopeless(self, X: Floats) -> Mask:
-        """Mark points that would be infeasible even if the inequalities' models were wrong."""
-        outputs = np.arange(self.n_obj, len(self.scales))
-        is_firm = (outputs >= self.n_obj + self.n_ieq) | ~np.isin(outputs, list(self.gps.scales))
-        excess = self.as_inequalities(self.outputs(X)[:, outputs])
-        return (excess[:, is_firm] > 0).any(axis=1) | (self._risk_of_failure(X) > 0)
+    def _as_beliefs(self, values: dict[int, Floats], are_exact: bool = False) -> Beliefs:
+        beliefs = {}
+        for k, y in values.items():
+            std = _OBJECTIVE_STD if k < self.n_obj else _CONSTRAINT_STD
+            y = np.maximum(y, self._floor[k]) if k < self.n_obj else y
+            beliefs[k] = self._transforms[k].forward(y), np.full(len(y), 1e-6 if are_exact else std)
+        return beliefs
 
     @np.errstate(all="ignore")
-    def outputs(self, X: Floats, is_cautious: bool = False) -> Floats:
-        """Return all predicted outputs; 0 for one without a model.
-
-        A constraint comes from the model that has lately predicted it better. An objective comes
-        from its regression; or if `is_cautious` from its process, which promises little far from
-        the evaluated points.
-        """
-        modelled = self.gps.scales
-        by_process = [k for k, lead in self._lead.items() if lead > 0 and k in modelled]
-        by_process += [k for k in modelled if is_cautious and k < self.n_obj]
-        Y = self._modelled(self.features(X), by_process)
+    def outputs(self, X: Floats) -> Floats:
+        """Return all outputs as the regressions predict them; 0 for one without a model."""
+        U, Y = self.features(X), np.zeros((len(X), len(self.transforms)))
+        for group in self._training.points:
+            if group in self._regressions:
+                Y[:, group] = self._regressions[group].predict(U)
+            else:
+                Y[:, group] = np.column_stack([self._gps.expected(k, U) for k in group])
         for k, exact in self.exact(X).items():
             Y[:, k] = exact
         return Y
@@ -231,12 +233,14 @@ class SurrogateModel:
             return {}
         return {k: y for k, y in enumerate(self.cheap.values(X).T) if not np.isnan(y).all()}
 
-    def as_inequalities(self, C: Floats) -> Floats:
-        """Return constraints that hold where they are at most 0."""
-        G, H = np.split(C, [self.n_ieq], axis=1)
-        return np.concatenate((G, np.abs(H) - _EQUALITY_SLACK), axis=1)
+    def noise_stds(self) -> Floats:
+        """Return the standard deviation of each objective's noise; 0 unless it is declared."""
+        stds, gps = np.zeros(self.n_obj), self.gps
+        for k in (k for k in gps.transforms if self.is_noisy and k < self.n_obj):
+            stds[k] = gps[k].noise * gps.transforms[k].unit
+        return stds
 
-    def to_success_and_failure(self, X: Floats) -> tuple[Floats, Floats] | None:
+    def distances_to_success_and_failure(self, X: Floats) -> tuple[Floats, Floats] | None:
         """Return each point's distance to the nearest of either, if any evaluation has failed."""
         self._wake()
         if len(self._failures) == 0:
@@ -244,20 +248,11 @@ class SurrogateModel:
         U = self.features(X)
         return cdist(U, self._successes).min(axis=1), cdist(U, self._failures).min(axis=1)
 
-    def _risk_of_failure(self, X: Floats) -> Floats:
-        if (distances := self.to_success_and_failure(X)) is None:
+    def failure_risk(self, X: Floats) -> Floats:
+        """Return a value above 0 for each point that is expected to fail."""
+        if (distances := self.distances_to_success_and_failure(X)) is None:
             return np.zeros(len(X))
-        return np.maximum(distances[0] - NEARER * distances[1], 0)
-
-    def _modelled(self, U: Floats, by_process: Iterable[int]) -> Floats:
-        Y, left = np.zeros((len(U), len(self._scales))), set(self._gps.scales)
-        for group, model in self._regressions.items():
-            if regressed := set(group).difference(by_process):
-                Y[:, group] = model.predict(U)
-                left -= regressed
-        for k in left:
-            Y[:, k] = self._gps.expected(k, U)
-        return Y
+        return np.maximum(distances[0] - SUCCESS_RATIO * distances[1], 0)
 
     # In a checkpoint.
 
@@ -267,8 +262,7 @@ class SurrogateModel:
             "points": dict(self._training.points),
             "models": {group: model.as_data() for group, model in self._regressions.items()},
             "processes": self._gps.as_data(),
-            "lead": dict(self._lead),
-            "lag_lead": self.lag_lead,
+            "skill": self.skill,
             "failed": self._training.failed,
             "n_seen": self._n_seen,
         }
@@ -277,13 +271,7 @@ class SurrogateModel:
         """Undo `as_data`."""
         self._training, self._n_seen = Training(data["points"], data["failed"]), data["n_seen"]
         self._gps.take_data(data["processes"])
-        self._lead, self.lag_lead = dict(data["lead"]), data.get("lag_lead", 0.0)
+        self.skill = data["skill"]
         for group, saved in data["models"].items():
             self._regressions[group] = self._new_regression(group)
             self._regressions[group].take_data(saved)
-
-
-def _leads(predicted: Floats, rival: Floats, true: Floats) -> Floats:
-    """Return the logarithm of the rival's error over the prediction's, wherever both are known."""
-    errors = np.log(np.abs(np.array([rival, predicted]) - true) + _SMALL_ERROR)
-    return (errors[0] - errors[1])[np.isfinite(errors).all(axis=0)]

@@ -12,7 +12,7 @@ from ..swarm.repeats import repeats
 from ..swarm.space import Space
 from .features import Features
 from .model import SurrogateModel
-from .scales import penalised, robust_scale
+from .scales import penalised, robust_transform
 from .training import SAME_POINT, outputs_of, pooled, replicates_of
 
 # On a process's scale: the fitted noise that is worth a test, the fitted noise below which
@@ -45,7 +45,7 @@ class NoiseWatch:
         """Return a point to evaluate, if there is a suspicion to settle."""
         if self.is_tested or self.evidence or len(surrogate.fitted) < _FEWEST_TO_SUSPECT:
             return None
-        if all(surrogate.gps[k].noise < _SUSPECT for k in surrogate.gps.scales):
+        if all(surrogate.gps[k].noise < _SUSPECT for k in surrogate.gps.transforms):
             return None
         twin = _twin_of(evaluated, front, surrogate.space, random_state)
         self.is_tested = twin is not None
@@ -94,7 +94,7 @@ def _evidence_in(evaluated: Points, n_new: int, features: Features) -> Evidence 
         y = np.where(np.isfinite(y) & ~penalised(y[:, None]), y, np.nan)
         if len(usable := y[np.isfinite(y)]) == 0:
             continue
-        least = _EVIDENT * robust_scale(usable, k >= evaluated.F.shape[1]).unit
+        least = _EVIDENT * robust_transform(usable, k >= evaluated.F.shape[1]).unit
         least += _STEEPEST * np.ptp(usable) * apart
         for pair in (np.abs(y[later] - y[earlier]) > least).nonzero()[0][:1]:
             return k, float(y[earlier[pair]]), float(y[later[pair]])
@@ -156,4 +156,4 @@ def estimates_of(evaluated: Points, surrogate: SurrogateModel) -> Points:
 def _noisy_outputs(surrogate: SurrogateModel) -> list[int]:
     """Return the objectives and inequalities whose estimates are better than their measurements."""
     gps, n = surrogate.gps, surrogate.n_obj + surrogate.n_ieq
-    return [k for k in gps.scales if k < n and gps[k].noise > _NEGLIGIBLE]
+    return [k for k in gps.transforms if k < n and gps[k].noise > _NEGLIGIBLE]

@@ -27,7 +27,7 @@ class _Program:
         self.real = real
         self._low, self._width = space.low[self.real], (space.high - space.low)[self.real]
         self.start = np.append(((self._x[0, self.real] - self._low) / self._width).clip(0, 1), 0.0)
-        self._units = np.array([*span, *(scale.unit for scale in surrogate.scales[m:])])
+        self._units = np.array([*span, *(scale.unit for scale in surrogate.transforms[m:])])
         self._is_objective = np.arange(len(self._units)) < m
         self._origin = np.where(self._is_objective, surrogate.outputs(x[None])[0], 0.0)
         self._latest: tuple[bytes, Floats, Floats] | None = None
@@ -64,7 +64,9 @@ def _moved(surrogate: SurrogateModel) -> Indices:
     real = np.setdiff1d(np.flatnonzero(space.high > space.low), space.discrete)
     if len(real) <= _MOST_MOVED:
         return real
-    lengths = np.min([gps[k].log_lengths[numbers.searchsorted(real)] for k in gps.scales], axis=0)
+    lengths = np.min(
+        [gps[k].log_lengths[numbers.searchsorted(real)] for k in gps.transforms], axis=0
+    )
     return np.sort(real[lengths.argsort()[:_MOST_MOVED]])
 
 
@@ -81,7 +83,7 @@ def polished(surrogate: SurrogateModel, x: Floats, span: Floats) -> Floats:
         surrogate.n_obj + surrogate.n_ieq,
     )
     # SLSQP cannot meet more equalities than it has variables, and then overruns its memory.
-    if len(program.real) < max(1, len(surrogate.scales) - n_inequal):
+    if len(program.real) < max(1, len(surrogate.transforms) - n_inequal):
         return x
     inequalities = {
         "type": "ineq",

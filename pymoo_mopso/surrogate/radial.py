@@ -8,7 +8,7 @@ import scipy  # It loads scipy.interpolate, which is slow to import, on first us
 
 from ..core.arrays import Floats
 from ..core.fitting import ridge_fit
-from .scales import Scale, robust_scale, scales_for
+from .scales import Transform, candidate_transforms, robust_transform
 
 _FOLDS = 4
 _EXACT, _SMOOTH = 1e-10, 0.1
@@ -62,7 +62,7 @@ class RadialModel:
 
     forms: tuple[Form, ...] = (Form(), Form(smoothing=_SMOOTH), Form(logarithmic=True))
     trends: tuple[bool, ...] = (False, True)
-    n_scales = 3
+    n_transforms = 3
 
     def __init__(self, offsets: Floats, n_obj: int) -> None:
         self._offsets, self._n_obj = offsets, n_obj
@@ -71,15 +71,18 @@ class RadialModel:
 
     def fit(self, U: Floats, Y: Floats, n_seen: int) -> None:
         """Fit the rows of U and Y, which come oldest first from `n_seen` evaluations."""
-        scales = [scales_for(y, k >= self._n_obj)[: self.n_scales] for k, y in enumerate(Y.T)]
+        scales = [
+            candidate_transforms(y, k >= self._n_obj)[: self.n_transforms]
+            for k, y in enumerate(Y.T)
+        ]
         if n_seen >= self._choose_at:
             self._choose(U, Y, scales)
             self._choose_at = 1.25 * n_seen
-        self._scales = [each[i] for each, (_, i, _) in zip(scales, self._choices, strict=True)]
+        self._transforms = [each[i] for each, (_, i, _) in zip(scales, self._choices, strict=True)]
         self._fits = []
         for form in dict.fromkeys(form for form, _, _ in self._choices):
             columns = [k for k, choice in enumerate(self._choices) if choice[0] == form]
-            T = np.column_stack([self._scales[k].forward(Y[:, k]) for k in columns])
+            T = np.column_stack([self._transforms[k].forward(Y[:, k]) for k in columns])
             curved = [self._choices[k][2] for k in columns]
             self._fits.append((columns, Interpolant(form, self._offsets, U, T, curved)))
 
@@ -96,13 +99,13 @@ class RadialModel:
         self._choose_at = data.get("choose_at", 0.0)
 
     def predict(self, U: Floats) -> Floats:
-        Y = np.empty((len(U), len(self._scales)))
+        Y = np.empty((len(U), len(self._transforms)))
         for columns, fit in self._fits:
             for k, t in zip(columns, fit(U).T, strict=True):
-                Y[:, k] = self._scales[k].back(t)
+                Y[:, k] = self._transforms[k].back(t)
         return Y
 
-    def _choose(self, U: Floats, Y: Floats, scales: list[list[Scale]]) -> None:
+    def _choose(self, U: Floats, Y: Floats, scales: list[list[Transform]]) -> None:
         """Give each output the choice that best predicts points held out."""
         outputs = range(Y.shape[1])
         self._choices = [(Form(), 0, False)] * len(outputs)
@@ -110,7 +113,7 @@ class RadialModel:
             return
         options = [(k, i, c) for k in outputs for i in range(len(scales[k])) for c in self.trends]
         T = np.column_stack([scales[k][i].forward(Y[:, k]) for k, i, _ in options])
-        measures = [robust_scale(Y[:, k], k >= self._n_obj) for k in outputs]
+        measures = [robust_transform(Y[:, k], k >= self._n_obj) for k in outputs]
         weights = np.arange(1.0, len(U) + 1)  # Later points lie where the search is.
         errors, fold = np.full(len(outputs), np.inf), np.arange(len(U)) % _FOLDS
         for form in self.forms:

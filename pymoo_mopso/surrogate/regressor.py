@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats
-from .scales import robust_scale
+from .scales import robust_transform
 
 
 class Regressor:
@@ -22,15 +22,15 @@ class Regressor:
         self.seeds: list[int] = []
 
     def fit(self, U: Floats, Y: Floats, n_seen: int) -> None:
-        self._scales = [robust_scale(y, k >= self._n_obj) for k, y in enumerate(Y.T)]
-        self._copies = [copy.deepcopy(self._template) for _ in self._scales]
+        self._transforms = [robust_transform(y, k >= self._n_obj) for k, y in enumerate(Y.T)]
+        self._copies = [copy.deepcopy(self._template) for _ in self._transforms]
         for each, seed in zip(self._copies, self.seeds, strict=False):
             each.random_state = seed
-        for each, scale, y in zip(self._copies, self._scales, Y.T, strict=True):
+        for each, scale, y in zip(self._copies, self._transforms, Y.T, strict=True):
             each.fit(U, scale.forward(y))
 
     def predict(self, U: Floats) -> Floats:
-        pairs = zip(self._copies, self._scales, strict=True)
+        pairs = zip(self._copies, self._transforms, strict=True)
         return np.column_stack([scale.back(np.ravel(each.predict(U))) for each, scale in pairs])
 
     def as_data(self) -> dict[str, Any]:

@@ -1,10 +1,13 @@
-"""Monotone changes of an output, under which it may be easier to model."""
+"""The scales of the outputs: monotone transforms, the extent of a front, and penalty values."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Floats, Mask
+from ..core.pareto import front
+from ..core.points import Points
+from ..operators.scale import Scale, front_scale
 
 _ROUNDING = 1e-9  # Of an output's usual size.
 _PENALTY_GAP = 1e6  # A penalty is so many times the largest of the other values.
@@ -12,7 +15,7 @@ _NEVER_ROUNDING, _LEAST_PENALTY, _NEVER_MEASURED = 1e-3, 1e3, 1e15
 _OVERFLOWS = 1e250  # No arithmetic is safe beyond this.
 
 
-class Scale(NamedTuple):
+class Transform(NamedTuple):
     """(y − origin) / unit, as it is or through arcsinh: a logarithm, far from the origin."""
 
     origin: float
@@ -27,28 +30,43 @@ class Scale(NamedTuple):
         return self.origin + self.unit * (np.sinh(t.clip(-80, 80)) if self.compressed else t)
 
 
-def robust_scale(y: Floats, is_constraint: bool) -> Scale:
+def robust_transform(y: Floats, is_constraint: bool) -> Transform:
     """Return the scale that is linear where values matter: near the best, or the boundary."""
     origin = 0.0 if is_constraint or len(y) == 0 else float(y.min())
     apart = np.sort(np.abs(y - origin))
     apart = apart[apart > 0]
     if len(apart) == 0:
-        return Scale(origin, 1.0, True)
+        return Transform(origin, 1.0, True)
     # On a bound, an output may be zero but for rounding, and in most of the points.
     apart = apart[apart > _ROUNDING * apart[len(apart) * 9 // 10]]
     median = apart[(len(apart) - 1) // 2] / 2 + apart[len(apart) // 2] / 2
-    return Scale(origin, float(median), True)
+    return Transform(origin, float(median), True)
 
 
-def scales_for(y: Floats, is_constraint: bool) -> list[Scale]:
+def candidate_transforms(y: Floats, is_constraint: bool) -> list[Transform]:
     """Return the robust scale, the plain scale, and a logarithm that makes power laws linear."""
-    near, least = robust_scale(y, is_constraint), float(y.min())
+    near, least = robust_transform(y, is_constraint), float(y.min())
     if is_constraint and -1 < least < 0:  # The usual form is value / limit − 1.
         floor = -1.0
     else:
         floor = 0.0 if least > 0 else least - 0.1 * near.unit
-    logarithm = Scale(floor, 0.01 * (least - floor) or near.unit, True)
-    return [near, Scale(near.origin, near.unit, False), logarithm]
+    logarithm = Transform(floor, 0.01 * (least - floor) or near.unit, True)
+    return [near, Transform(near.origin, near.unit, False), logarithm]
+
+
+def objective_scale(F: Floats, others: Floats) -> Scale:
+    """Return the box around the front of F. Where that has no extent, the others give it one."""
+    F = F[front(F)]
+    scale = front_scale(F)
+    spread = np.maximum(np.median(others, axis=0) - scale.ideal, 1e-3 * np.ptp(others, axis=0))
+    is_flat = (np.ptp(F, axis=0) == 0) & (spread > 0)
+    return scale._replace(span=np.where(is_flat, spread, scale.span))
+
+
+def with_plain_objectives(points: Points) -> Points:
+    """Return those that have all objectives, as an old result may not, and no penalty."""
+    points = points.take(np.flatnonzero(np.isfinite(points.F).all(axis=1)))
+    return points.take(np.flatnonzero(~penalised(points.F)))
 
 
 def penalised(Y: Floats) -> Mask:

@@ -3,27 +3,30 @@
 import copy
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..core.arrays import Floats, Indices
+from ..core.pareto import is_among
 from ..core.points import Points
+from ..swarm.archive import archive_of
 from ..swarm.leaders import wide_leaders
 from ..swarm.loop import Swarm
 from ..swarm.moves import MoveMemory, Moves, Repertoire
+from ..swarm.preferences import Targets, learnt_scale
 from ..swarm.regime import FREE_MOVES
 from ..swarm.repeats import BloomFilter, RepeatFilter, repeats
 from ..swarm.space import Space
 from ..swarm.trials import NOBODY, Trials
-from .acquisition import improvements
-from .bandit import CAUTIOUS, CONVERGING, LOCAL, POLISHED, Bandit
 from .batch import Batch
+from .exploration import has_stalled, independent_moves, jumps
 from .features import Features
 from .gaussian_processes import MANY_OUTPUTS
 from .model import SurrogateModel
 from .noise import NoiseWatch, estimated, estimates_of
-from .scouts import Scouting
+from .sources import GAUSSIAN_PROCESS, JUMP, MODEL_FREE, REGRESSION, draw_sources
 from .threads import one_thread
 from .training import (
     FARTHEST,
@@ -33,7 +36,6 @@ from .training import (
     nearest_and_best,
     spans_for,
 )
-from .trust_region import FIRST_RADIUS, next_radius
 
 _N_LEADERS = 15
 _FIRST_DESIGNS_WITH_FAR_ROWS = 2
@@ -46,17 +48,19 @@ _FIRST_DESIGNS_FOR_HOLDOUT, _HOLDOUT_SHARE, _MOST_HELD_OUT = 2, 1 / 3, 40
 
 @dataclass(eq=False, repr=False)
 class SurrogateSwarm(Swarm):
-    """Takes each point from one of six sources; from those that lately did well, more often.
+    """Takes each point from one of four sources, by how well their models predict new points.
 
-    Its own moves are candidates beside the scouts' finds, and stand in where a source has none.
+    Its own moves are candidates for the models, and stand in where a source finds no point.
 
     Attributes:
+        preference: The user's targets, if any.
         evaluated: The points from which each fit chooses.
         step: While it is set, the number of points to propose in place of a generation.
     """
 
     model: Any = None
     noisy: bool = False
+    preference: Targets | None = None
 
     _orders_numbers = True
     # Near copies of a leader crowd out nothing here, where the models choose among the moves.
@@ -72,8 +76,8 @@ class SurrogateSwarm(Swarm):
         self._training_only: Points | None = None
         self._n_absorbed = 0
         self.step: int | None = None
-        self.bandit, self.scouting, self.noise_watch = Bandit(), Scouting(), NoiseWatch()
-        self.trust_radius = FIRST_RADIUS
+        self._unguided = self.archive.X  # The evaluated points that no model has influenced.
+        self.noise_watch = NoiseWatch()
         self._forget_models()
 
     def _forget_models(self) -> None:
@@ -115,9 +119,9 @@ class SurrogateSwarm(Swarm):
         is_informed = self._training_only and len(self.training_data()) >= n_needed
         if is_informed and (surrogate := self._refitted()).is_fitted:
             known = self.evaluated or self._in_advance or surrogate.fitted.take(np.arange(0))
-            front = self.archive_of(known) if len(known) else known
+            front = self.archive_of(known or surrogate(self.repaired(X)))  # Or a predicted one.
             batch = self._batch(surrogate, known, front, X[:0], n)
-            self._pick(batch, np.resize([POLISHED, CAUTIOUS], n), X, np.zeros(X.shape))
+            self._pick(batch, np.resize([REGRESSION, GAUSSIAN_PROCESS], n), X, np.zeros(X.shape))
         return X
 
     # A batch.
@@ -131,33 +135,39 @@ class SurrogateSwarm(Swarm):
         own = moves.trials(np.resize(in_turn, n + max(self.n_screened, 2 * n)))
         X, V, sources = own.X[:n].copy(), own.V[:n].copy(), np.full(n, NOBODY)
         if (surrogate := self._refitted()).is_fitted:
-            sources = self.bandit.draw(n, surrogate.n_obj, surrogate.lag_lead, self.random_state)
+            is_stalled = has_stalled(self.evaluated, self.random_state)
+            sources = draw_sources(n, surrogate.skill, is_stalled, self.random_state)
             batch = self._batch(surrogate, self.evaluated, self.front, own.X[n:], n)
             self._pick(batch, sources, X, V)
         return Trials(X, V, particles if n == len(particles) else own.particle[:n], sources)
 
     def _batch(
-        self, surrogate: SurrogateModel, known: Points, front: Points, own_moves: Floats, n: int
+        self, surrogate: SurrogateModel, known: Points, front: Points, moves: Floats, n: int
     ) -> Batch:
-        def candidates(source: int) -> Floats:
-            if source == CONVERGING:
-                return own_moves
-            finds = self.scouting.finds(self, surrogate, is_cautious=source == CAUTIOUS)
-            return np.concatenate((finds, own_moves))
-
-        return Batch(self, surrogate, known, front, candidates, self.trust_radius, n)
+        targets = None if self.preference is None else self.preference.targets
+        return Batch(self, surrogate, known, front, moves, targets, n)
 
     def _pick(self, batch: Batch, sources: Indices, X: Floats, V: Floats) -> None:
-        """Replace each row of X by the point of its source, if that has one."""
-        for i in range(len(X)):
+        """Replace each row of X by the point of its source, if that finds one."""
+        for i, source in enumerate(sources):
             if i:
-                batch.expect(self.space.snap(X[[i - 1]]))
-            if (x := self._noise_test()) is not None:
-                sources[i] = NOBODY
-            else:
-                x = batch.pick(sources[i])
+                batch.add_pending(self.space.snap(X[[i - 1]]))
+            x = self._noise_test()
+            if x is None and source >= MODEL_FREE:
+                x = self._model_free_point(batch, source)
+                if x is None:
+                    sources[i] = GAUSSIAN_PROCESS
+            if x is None:
+                x = batch.most_promising(sources[i])
             if x is not None:
                 X[i], V[i] = x, 0.0
+
+    def _model_free_point(self, batch: Batch, source: int) -> Floats | None:
+        if source == JUMP:
+            X = jumps(self.front.X, self.space, self.random_state)
+            return batch.unscreened(X, prefers_distant=True)
+        unguided = self.evaluated.take(is_among(self.evaluated.X, self._unguided).nonzero()[0])
+        return batch.unscreened(independent_moves(self, unguided), prefers_distant=False)
 
     def _noise_test(self) -> Floats | None:
         if self.noisy or self._surrogate is None or len(self.archive) == 0:
@@ -190,7 +200,6 @@ class SurrogateSwarm(Swarm):
             is_costly = self._n_absorbed >= _LONG_RUN or n_outputs >= MANY_OUTPUTS
             growth = _REFIT_GROWTH if is_costly and not self.noisy else 1.0
             self._refit_at = max(growth * self._n_absorbed, self._n_absorbed + 1)
-            self.scouting.forget_finds()
             points = self.training_data()
             if not surrogate.is_fitted and (n_held_out := self._holdout_size()):
                 # The next fit then compares the kinds of model on the latest points.
@@ -290,28 +299,16 @@ class SurrogateSwarm(Swarm):
         self.evaluated = self.evaluated.take(is_kept.nonzero()[0])
         self._forget_models()
 
-    def resume_campaign(self, n_experiments: int) -> None:
-        """Act as if it had proposed so many experiments itself, on earlier days."""
-        self.noise_watch.is_tested = True  # Or else the test would cost an experiment every day.
-        self.bandit.n_recorded = n_experiments
-
     @one_thread()
     def update(self, new: Points, trials: Trials) -> None:
-        before = self.front
+        is_unguided = np.isin(trials.move, (NOBODY, MODEL_FREE))
+        self._unguided = np.concatenate((self._unguided, new.X[is_unguided]))
         self._keep(new)
         super().update(new, trials)
-        credited = (trials.move != NOBODY).nonzero()[0]
-        judged = new.take(credited)
         if self.noisy:
             self._estimate_front()
-            judged, before = (estimated(each, self._surrogate) for each in (judged, before))
         else:
             self.noise_watch.look(self.evaluated, len(new), Features(self.space))
-        added = improvements(judged, before, self.evaluated.F)
-        for source, gain in zip(trials.move[credited], added, strict=True):
-            self.bandit.record(source, gain)
-            if source == LOCAL:
-                self.trust_radius = next_radius(self.trust_radius, gain)
 
     def _keep(self, new: Points) -> None:
         known = self.evaluated.join(new) if len(self.evaluated) else new
@@ -319,9 +316,18 @@ class SurrogateSwarm(Swarm):
             ranked = estimated(known, self._surrogate) if self.noisy else known
             rows, n = np.arange(len(known)), self.most_kept * 3 // 4
             known = known.take(best_latest_and_random(ranked, rows, n, self.random_state))
+            self._unguided = self._unguided[is_among(self._unguided, known.X)]
         self.evaluated, self._up_to_date = known, None
         self._n_absorbed += len(new)
         self._follow_spans()
+
+    def archive_of(self, points: Points, tolerance: float = 0.0) -> Points:
+        pruning = self.pruning
+        if self.preference is not None and len(points) > self.archive_size:
+            known = self.evaluated or points  # They show the whole front's scale.
+            if (scale := learnt_scale(known, tolerance)) is not None:
+                pruning = partial(self.preference.prune, scale=scale, spent=self.spent)
+        return archive_of(points, self.archive_size, pruning, self.random_state, tolerance)
 
     def next_leaders(self, new: Points, trials: Trials) -> Points:
         return wide_leaders(self, new, _N_LEADERS)
@@ -346,8 +352,7 @@ class SurrogateSwarm(Swarm):
         surrogate = attributes.pop("_surrogate")
         return super()._as_data(attributes) | {
             "moves": attributes.pop("move_memory").as_data(),
-            "shares": asdict(attributes.pop("bandit")) | {"radius": attributes.pop("trust_radius")},
-            "scouting": attributes.pop("scouting").as_data(),
+            "unguided": attributes.pop("_unguided"),
             "noise": asdict(attributes.pop("noise_watch")),
             "evaluated": attributes.pop("evaluated"),
             "hints": attributes.pop("_training_only"),
@@ -364,10 +369,7 @@ class SurrogateSwarm(Swarm):
         self._n_absorbed = data["n_absorbed"]
         self.step = None
         self._forget_models()
-        shares = dict(data["shares"])
-        self.trust_radius = shares.pop("radius")
-        self.bandit, self.noise_watch = Bandit(**shares), NoiseWatch(**data["noise"])
-        self.scouting = Scouting.from_data(data["scouting"])
+        self._unguided, self.noise_watch = data["unguided"], NoiseWatch(**data["noise"])
         self._estimated_front, self._refit_at = data["estimated_front"], data["refit_at"]
         if data["landscape"] is not None:
             self._surrogate = self._new_surrogate(self.model)

@@ -14,11 +14,11 @@ from ..swarm.space import Space
 from .features import Features
 from .scales import penalised
 
-MOST_FITTED = 250
+MAX_FITTED = 250
 SAME_POINT = 1e-6
 """In the unit box. Two points that are nearer count as one."""
 
-FEWEST_FITTED = 3
+MIN_FITTED = 3
 # Of points that can be no results: how many are kept, and how far beyond a bound they may lie, in
 # spans of the variable. They rank as violations that are worse than any true one.
 _MOST_TRAINING_ONLY, FARTHEST, _LAST_RANK = 1000, 2.0, 1e100
@@ -68,13 +68,13 @@ def training_from(
         is_bad[rows[is_penalised]] = True
         rows = rows[~is_penalised]
         among = rows if estimated is None else last_of_each(points.X, rows)
-        kept = best_latest_and_random(estimated or points, among, MOST_FITTED, random_state)
+        kept = best_latest_and_random(estimated or points, among, MAX_FITTED, random_state)
         U = features(points.X[kept])
         kept = kept[~np.triu(cdist(U, U) < SAME_POINT, 1).any(axis=1)]
-        if len(kept) >= FEWEST_FITTED:
+        if len(kept) >= MIN_FITTED:
             kept = kept if estimated is None else replicates_of(points.X[kept], points.X, rows)
             chosen[tuple(group)] = points.take(kept)
-    return Training(chosen, points.X[is_bad][-MOST_FITTED:])
+    return Training(chosen, points.X[is_bad][-MAX_FITTED:])
 
 
 def nearest_and_best(X: Floats, F: Floats, C: Floats, space: Space) -> Points:
@@ -98,7 +98,7 @@ def spans_for(X: Floats, space: Space) -> Floats:
     """
     spans = space.high - space.low
     for k, beyond in enumerate(_beyond(X, space).T):
-        if len(far := beyond[(beyond > FARTHEST * spans[k]) & (beyond < np.inf)]) >= FEWEST_FITTED:
+        if len(far := beyond[(beyond > FARTHEST * spans[k]) & (beyond < np.inf)]) >= MIN_FITTED:
             spans[k] = 2 * np.median(far)
     return spans
 

@@ -19,7 +19,6 @@ from pymoo_mopso.operators.contribution import prune_by_estimate
 from pymoo_mopso.operators.moves import MoveShares, close_mates, crossover, hop
 from pymoo_mopso.operators.neighbourhoods import Quadratics, informed_flight
 from pymoo_mopso.operators.scale import front_scale
-from pymoo_mopso.surrogate.shifted_distance import prune_by_shifted_distance
 from pymoo_mopso.swarm.leaders import with_infeasible_guides
 
 
@@ -35,21 +34,6 @@ def test_two_objectives_are_pruned_by_moocores_contributions(seed, size):
     while len(rows) > size:
         del rows[1 + moocore.hv_contributions(F[rows], ref=[2, 2])[1:-1].argmin()]
     assert operators.prune_by_contribution(F, size, None).tolist() == rows
-
-
-@given(st.integers(0, 999), st.integers(3, 5), st.integers(6, 29))
-@pytest.mark.newest_only
-def test_the_surrogates_searches_prune_more_objectives_by_shifted_distance(seed, n_obj, size):
-    F = random_front(n_obj, seed)
-    scaled = (F - F.min(axis=0)) / (np.sort(F, axis=0)[27] - F.min(axis=0))
-    rows = list(range(len(F)))
-
-    def room(i):
-        return min(np.linalg.norm(np.maximum(scaled[j] - scaled[i], 0)) for j in rows if j != i)
-
-    while len(rows) > size:
-        rows.remove(min(set(rows) - set(F.argmin(axis=0)), key=room))
-    assert prune_by_shifted_distance(F, size, None).tolist() == rows
 
 
 def test_a_point_that_is_non_dominated_by_a_hair_goes_first():

@@ -21,7 +21,7 @@ from problems import (
     started,
     two_bowls,
 )
-from pymoo_mopso import DesignProblem, FailedEvaluationWarning, MOPSOCDRPlus
+from pymoo_mopso import DesignProblem, FailedEvaluationWarning, MOPSOCDRPlus, MOPSOCDRSurrogate
 
 OPTIONS = {
     "ref_dirs": {"ref_dirs": [[1, 0], [2, 1], [1, 1], [1, 2], [0, 1]]},
@@ -218,8 +218,10 @@ def test_a_row_is_refused_as_a_target_if_its_signs_are_ambiguous():
 
 @pytest.mark.parametrize("name", OPTIONS)
 def test_the_other_swarms_name_the_one_that_has_the_option(cls, name):
-    if cls is not MOPSOCDRPlus:
-        with pytest.raises(TypeError, match=f"{name}'; MOPSOCDRPlus takes it"):
+    takers = [MOPSOCDRPlus, MOPSOCDRSurrogate] if name == "ref_points" else [MOPSOCDRPlus]
+    if cls not in takers:
+        named = " and ".join(each.__name__ for each in takers)
+        with pytest.raises(TypeError, match=f"{name}'; {named} takes? it"):
             cls(**OPTIONS[name])
 
 

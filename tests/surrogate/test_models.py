@@ -5,11 +5,10 @@ from problems import Mixed
 from pymoo_mopso import Space
 from pymoo_mopso.operators import Points
 from pymoo_mopso.problem.variables import space_of
-from pymoo_mopso.records.points import points_of
 from pymoo_mopso.surrogate.features import Features
 from pymoo_mopso.surrogate.model import SurrogateModel
 from pymoo_mopso.surrogate.radial import RadialModel
-from pymoo_mopso.surrogate.scales import penalised, robust_scale
+from pymoo_mopso.surrogate.scales import penalised, robust_transform
 
 
 def test_a_power_law_is_learnt_from_few_points():
@@ -44,7 +43,7 @@ def test_values_beside_rounding_errors_are_no_penalties(values, n_penalties):
 
 def test_rounding_errors_do_not_set_the_scale():
     y = np.array([0, *np.arange(1, 9) * 1e-17, 1, 2, 3])
-    assert robust_scale(y, False).unit == 2
+    assert robust_transform(y, False).unit == 2
 
 
 def surrogate_of(space, X, F):
@@ -80,18 +79,3 @@ def test_a_fit_takes_the_best_and_the_latest_points():
     fitted = surrogate_of(Space.box([0, 0], [1, 1]), X, X[:, :1]).fitted.X[:, 0]
     assert len(fitted) == 250
     assert {*np.sort(X[:, 0])[:150], *X[-50:, 0]} <= set(fitted)
-
-
-@pytest.mark.parametrize(
-    ("constraint", "most_error"),
-    [(lambda X: np.sin(9 * X[:, 0]), 0.02), (lambda X: X @ np.arange(8.0) - 14, 1e-6)],
-    ids=["a wave in one variable, for the process", "a plane, for the regression"],
-)
-def test_a_constraint_comes_from_the_model_that_predicts_it_better(constraint, most_error):
-    rng = np.random.default_rng(1)
-    X = rng.random((200, 8))
-    points = points_of(X, X[:, :1], constraint(X)[:, None], 1, 1, 0)
-    surrogate = SurrogateModel(Features(Space.box([0] * 8, [1] * 8)), 1, 1, None)
-    for n in (40, 50, 60):
-        surrogate.fit(points.take(np.arange(n)), n, rng)
-    assert np.median(np.abs(surrogate.outputs(X[60:])[:, 1] - constraint(X[60:]))) < most_error

@@ -15,8 +15,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from problems import Recorded, assert_same, constrained, journalled, two_bowls
 from pymoo_mopso import DesignProblem, FailedEvaluationWarning, MOPSOCDRSurrogate
 from pymoo_mopso.operators import Points
-from pymoo_mopso.surrogate.bandit import CAUTIOUS, GAP, WIDE, Bandit
-from pymoo_mopso.surrogate.batch import Batch
+from pymoo_mopso.surrogate.sources import GAUSSIAN_PROCESS, JUMP
 
 
 def search(problem, n, seed=1, **options):
@@ -28,6 +27,11 @@ def share(X):
     volume = HV(ref_point=np.full(2, 0.275 * X.shape[1]))
     line = np.linspace(0.2, 0.7, 500)[:, None] * np.ones(X.shape[1])
     return volume(two_bowls(X)) / volume(two_bowls(line))
+
+
+def use_only(source, monkeypatch):
+    draw = "pymoo_mopso.surrogate.search.draw_sources"
+    monkeypatch.setattr(draw, lambda n, *args: np.full(n, source))
 
 
 class Spy:
@@ -140,30 +144,17 @@ def test_points_that_are_out_are_taken_into_account():
 
 
 @pytest.mark.newest_only
-def test_sources_that_never_pay_fall_to_their_floor(monkeypatch):
-    own_pick, rng = Batch.pick, np.random.default_rng(1)
-
-    def pick(batch, source):
-        return rng.uniform(0.999, 1, 3) if source == CAUTIOUS else own_pick(batch, source)
-
-    monkeypatch.setattr(Batch, "pick", pick)
-    seen = search(Recorded(), 250, pop_size=10).problem.seen
-    # Above a sixtieth, since its failures fade. An even share is a sixth.
-    assert 0.016 < (seen[50:] > 0.999).all(axis=1).mean() < 0.1
-
-
-@pytest.mark.newest_only
 def test_a_broken_front_is_found_whole():
     F = search(get_problem("zdt3", n_var=6), 200).F
     assert np.histogram(F[:, 0], [0, 0.13, 0.33, 0.53, 0.73, 0.9])[0].min() > 0
 
 
-def test_points_in_gaps_find_an_island_where_the_models_see_none(monkeypatch):
+def test_a_jump_finds_an_island_where_the_models_see_none(monkeypatch):
     def evaluate(x):
         t = x["t"]
         return {"f": t, "g": 1 - t, "c": -1 if 0.4 < t < 0.6 else 0.09 - (t - 0.5) ** 2}
 
-    monkeypatch.setattr(Bandit, "draw", lambda self, n, *args: np.full(n, GAP))
+    use_only(JUMP, monkeypatch)
     old = pd.DataFrame({"t": [0, 0.05, 0.1, 0.15, 0.25, 0.75, 0.85, 0.9, 0.95, 1]})
     old = old.join(pd.DataFrame(map(evaluate, old.to_dict("records"))))
     problem = DesignProblem(
@@ -212,12 +203,12 @@ def test_an_option_is_not_dropped_on_a_few_bad_points():
     assert {x["kind"] for res in found for x in res.X} == {"c"}
 
 
-def test_wide_points_return_to_the_option_that_was_tried_least(monkeypatch):
+def test_the_gaussian_process_returns_to_the_option_that_was_tried_least(monkeypatch):
     def evaluate(x):
         cost = (x["u"] - 0.2) ** 2 + 50 * (x["kind"] == "c")
         return {"f": x["t"] + cost, "g": 1 - x["t"] + cost}
 
-    monkeypatch.setattr(Bandit, "draw", lambda self, n, *args: np.full(n, WIDE))
+    use_only(GAUSSIAN_PROCESS, monkeypatch)
     variables = {"t": Real(bounds=(0, 1)), "u": Real(bounds=(0, 1))}
     variables["kind"] = Choice(options=list("abc"))
     old = pd.DataFrame(np.random.default_rng(1).random((46, 2)), columns=["t", "u"])
@@ -226,7 +217,7 @@ def test_wide_points_return_to_the_option_that_was_tried_least(monkeypatch):
     algorithm = MOPSOCDRSurrogate(sampling=old)
     with pytest.warns(UserWarning, match="46"):
         algorithm.setup(DesignProblem(evaluate, variables, minimize=["f", "g"]), seed=1)
-    assert 3 <= [x["kind"] for x in algorithm.ask(12).get("X")].count("c") <= 9  # About half.
+    assert 2 <= [x["kind"] for x in algorithm.ask(50).get("X")].count("c") <= 16  # About 15%.
 
 
 @pytest.mark.newest_only

@@ -1,25 +1,27 @@
-from itertools import accumulate
+import pickle
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pymoo.core.population import Population
 from pymoo.indicators.hv import HV
+from pymoo.optimize import minimize
 
-from problems import points
-from pymoo_mopso import Space, Swarm
-from pymoo_mopso.operators import Points
+from problems import Recorded, points, two_bowls
+from pymoo_mopso import MOPSOCDRSurrogate, Space, Swarm
+from pymoo_mopso.operators.scale import Scale
 from pymoo_mopso.records.points import points_of
-from pymoo_mopso.surrogate.acquisition import Cells, ExpectedHypervolumeImprovement, improvements
-from pymoo_mopso.surrogate.bandit import GAP, LOCAL, POLISHED, SOURCES, WIDE, Bandit
+from pymoo_mopso.surrogate.acquisition import Cells, Rays, log_expected_improvement
+from pymoo_mopso.surrogate.exploration import has_stalled, jumps
 from pymoo_mopso.surrogate.features import Features
 from pymoo_mopso.surrogate.model import SurrogateModel
-from pymoo_mopso.surrogate.normalisation import Normalisation
-from pymoo_mopso.surrogate.picking import Picker
 from pymoo_mopso.surrogate.polish import polished
 from pymoo_mopso.surrogate.region import RegionSearch
-from pymoo_mopso.surrogate.trust_region import FIRST_RADIUS, next_radius
+from pymoo_mopso.surrogate.sources import JUMP, MODEL_FREE, draw_sources, source_probabilities
 
-ENDS = np.array([[0.0, 1], [1, 0]])
-EVEN_LEAD = 0.6  # Of the lag's model. It then neither favours its source nor holds it back.
+FRONT = np.array([[0.0, 1], [0.4, 0.5], [1, 0]])
+UNIT_SCALE = Scale(np.zeros(2), np.ones(2), np.arange(0))
 
 
 def surrogate_of(X, F, C=None, n_ieq=0):
@@ -30,65 +32,54 @@ def surrogate_of(X, F, C=None, n_ieq=0):
     return surrogate
 
 
-def test_the_picker_goes_by_added_hypervolume():
-    # Beside (0, 1) and (1, 0) they add 0.27, 0.25 and 0.09. After the first: 0.014 and 0.038.
-    F = np.array([[0.48, 0.48], [0.45, 0.55], [0.1, 0.9]])
-    U, held = np.eye(3), np.array([[0.0, 1], [1, 0]])
-    picker, distances = Picker(Points.of(U, F), held, np.random.default_rng(1)), np.ones(3)
-    for row in (0, 2, 1):
-        assert picker.pick(distances) == row
-        picker.expect(Points.of(U[[row]], F[[row]]))
-        distances[row] = 0
-    assert picker.pick(distances) is None
+def hypervolume_gain(f):
+    volume = HV([1.1, 1.1])
+    return volume(np.vstack([FRONT, f])) - volume(FRONT)
 
 
-def test_the_expected_gain_is_that_of_drawing_from_the_processes():
+def achievement_gain(f):
+    """For the target (0.5, 0.1), the front's best achievement value is 0.4."""
+    return max(0, 0.4 - (f - [0.5, 0.1]).max())
+
+
+@pytest.mark.parametrize("gain", [hypervolume_gain, achievement_gain])
+def test_the_expected_improvement_is_that_of_drawing_from_the_processes(gain, monkeypatch):
+    monkeypatch.setattr("pymoo_mopso.surrogate.acquisition._TARGET_SPREAD", 0.0)
     rng = np.random.default_rng(1)
     X, new = rng.random((8, 3)), rng.random((6, 3))
     surrogate = surrogate_of(X, np.column_stack([X[:, 0] * X[:, 1], X[:, 2] ** 2]) + 0.2)
-    normalisation, volume, gps = (
-        Normalisation(np.zeros(2), np.ones(2)),
-        HV([1.1, 1.1]),
-        surrogate.gps,
-    )
-    held = np.array([[0.0, 1], [0.4, 0.5], [1, 0]])
-    estimates = [
-        ExpectedHypervolumeImprovement(surrogate, 1, Cells(held, normalisation, rng))(new)
-        for _ in range(50)
-    ]
+    beliefs, estimates = surrogate.by_gaussian_process(new), []
+    for _ in range(50):
+        if gain is hypervolume_gain:
+            rays = Rays.from_reference_point(UNIT_SCALE, rng)
+        else:
+            rays = Rays.through_targets(np.array([[0.5, 0.1]]), UNIT_SCALE, rng)
+        estimates.append(log_expected_improvement(new, beliefs, surrogate, Cells(FRONT, rays, rng)))
     ours, drawn = np.exp(estimates).mean(axis=0), []
-    for x in new:
-        beliefs = [(gps.scales[k], *gps[k].predict(x[None])) for k in range(2)]
-        F = np.column_stack([s.back(rng.normal(mean, sd, 1500)) for s, mean, sd in beliefs])
-        drawn.append(np.mean([volume(np.vstack([held, f])) for f in F]) - volume(held))
+    for i in range(len(new)):
+        samples = [rng.normal(mean[i], std[i], 1500) for mean, std in beliefs.values()]
+        F = np.column_stack([surrogate.transforms[k].back(y) for k, y in enumerate(samples)])
+        drawn.append(np.mean([gain(f) for f in F]))
     np.testing.assert_allclose(ours / ours.max(), drawn / np.max(drawn), atol=0.06)
 
 
-def test_without_a_front_it_is_the_chance_of_being_feasible():
-    X = np.linspace(0, 1, 12)[:, None]
-    chance = np.exp(
-        ExpectedHypervolumeImprovement(surrogate_of(X, X, X - 0.5, 1))(
-            np.array([[0.3], [0.5], [0.7]])
-        )
-    )
-    np.testing.assert_allclose(chance, [1, 0.5, 0], atol=0.01)
+def test_on_a_regression_the_improvement_is_the_added_hypervolume():
+    rng = np.random.default_rng(1)
+    X, new = rng.random((20, 2)), np.array([[0.3, 0.3], [0.7, 0.2], [0.1, 0.8], [0.6, 0.7]])
+    surrogate, estimates = surrogate_of(X, X), []
+    for _ in range(50):
+        cells = Cells(FRONT, Rays.from_reference_point(UNIT_SCALE, rng), rng)
+        beliefs = surrogate.by_regression(new)
+        estimates.append(np.exp(log_expected_improvement(new, beliefs, surrogate, cells)))
+    ours, by_hand = np.mean(estimates, axis=0), np.array([0.19, 0.09, 0.06, 0.0])
+    np.testing.assert_allclose(ours / ours[0], by_hand / by_hand[0], atol=0.03)
 
 
-def test_a_points_gain_is_the_hypervolume_that_it_adds_or_the_violation_that_it_removes():
-    new = points([[50, 0.5], [100, 1], [0, 0], [10, 0.1]], cv=[0, 0, 2, 0])
-    before = points(ENDS * [100, 1])
-    np.testing.assert_allclose(improvements(new, before, before.F), [0.25, 0, 0, 0.81])
-    np.testing.assert_allclose(
-        improvements(new, points([[0, 0]], 4), before.F), [0.1, 0.1, 0.05, 0.1]
-    )
-
-
-@pytest.mark.parametrize("n_obj", [1, 3, 7])
-def test_a_gain_in_any_number_of_objectives(n_obj):
-    # The front has no extent, so the other point sets the scale: its median lies 1 from the new.
-    before, others = points([[0.5] * n_obj]), np.full((1, n_obj), 2.0)
-    by_hand = min(1.1**n_obj - 0.6**n_obj, 1)
-    assert improvements(points([[0] * n_obj]), before, others)[0] == pytest.approx(by_hand)
+def test_without_a_front_it_is_the_probability_of_being_feasible():
+    X, new = np.linspace(0, 1, 12)[:, None], np.array([[0.3], [0.5], [0.7]])
+    surrogate = surrogate_of(X, X, X - 0.5, 1)
+    score = log_expected_improvement(new, surrogate.by_gaussian_process(new), surrogate, None)
+    np.testing.assert_allclose(np.exp(score), [1, 0.5, 0], atol=0.01)
 
 
 def test_polishing_finds_the_corner_where_constraints_meet():
@@ -110,55 +101,106 @@ def test_a_point_stays_where_equalities_outnumber_its_real_variables(n_eq, monke
 
 def test_a_region_is_searched_within_its_box():
     swarm = Swarm(Space.box([0] * 4, [1] * 4), np.random.default_rng(1))
-    search, goal = RegionSearch(swarm, np.array([0.1, 0.3, 0.3, 0.3])), [0.9, 0.7, 0.4, 0.5]
-    centre = np.full((1, 4), 0.5)
+    search, goal = RegionSearch(swarm, 0.3, None), [0.9, 0.7, 0.4, 0.5]
+    centre, no_moves = np.full((1, 4), 0.5), np.empty((0, 4))
     best = [
-        search.best(lambda X: -np.abs(X - goal).sum(axis=1), centre, 1, False) for _ in range(9)
+        search.best(lambda X: -np.abs(X - goal).sum(axis=1), centre, no_moves, 4) for _ in range(9)
     ]
-    np.testing.assert_allclose(np.median(best, axis=0), [0.6, 0.7, 0.4, 0.5], atol=0.03)
-    assert np.max(best, axis=0)[0] <= 0.6
-    assert search.best(lambda X: np.full(len(X), -np.inf), centre, 1.0, False) is None
+    np.testing.assert_allclose(np.median(best, axis=0), [0.8, 0.7, 0.4, 0.5], atol=0.03)
+    assert np.max(best, axis=0)[0] <= 0.8
+    assert search.best(lambda X: np.full(len(X), -np.inf), centre, no_moves, 4) is None
 
 
-def test_a_point_is_hopeless_only_by_an_equality_or_a_failure():
-    X = np.linspace(0, 1, 21)[:, None]
-    probes = np.array([[0.2], [0.5], [0.95]])
-    assert not surrogate_of(X, X, X - 0.3, n_ieq=1).is_hopeless(probes).any()
-    assert surrogate_of(X, X, X - 0.5).is_hopeless(probes).tolist() == [True, False, True]
+def test_only_a_point_near_failures_is_at_risk():
+    X, probes = np.linspace(0, 1, 21)[:, None], np.array([[0.2], [0.5], [0.95]])
+    assert not surrogate_of(X, X, X - 0.3, n_ieq=1).failure_risk(probes).any()
     failing = surrogate_of(X, np.where(X > 0.8, np.nan, X))
-    assert failing.is_hopeless(probes).tolist() == [False, False, True]
+    assert (failing.failure_risk(probes) > 0).tolist() == [False, False, True]
 
 
-def shares_after(gain_of):
-    shares, rng = Bandit(), np.random.default_rng(1)
-    for _ in range(200):
-        source = shares.draw(1, 2, EVEN_LEAD, rng)[0]
-        shares.record(source, gain_of(source))
-    return shares.shares(2, EVEN_LEAD)
+@given(st.lists(st.floats(-3, 3), min_size=3, max_size=3))
+def test_no_source_is_ever_dropped(skill):
+    probabilities = source_probabilities(np.array(skill))
+    assert probabilities.min() > 0 and probabilities.sum() == pytest.approx(1)
+    assert probabilities[MODEL_FREE] <= 0.9
 
 
-def test_a_source_that_pays_gets_most_points_and_none_is_dropped():
-    shares = shares_after(lambda source: 0.05 * (source == LOCAL))
-    assert shares[LOCAL] > 0.5
-    assert shares.min() >= 0.1 / len(SOURCES)
-    assert shares.sum() == pytest.approx(1)
+def test_the_most_skilful_model_gets_most_points_and_models_without_skill_get_few():
+    for source, skill in enumerate(1.5 * np.eye(3)):
+        assert source_probabilities(skill)[source] > 0.7
+    assert source_probabilities(np.array([-1.0, -0.8, -0.3]))[MODEL_FREE] > 0.7
+    assert source_probabilities(np.array([-1.0, -0.8, 0.7]))[MODEL_FREE] < 0.05
 
 
-def test_exploring_takes_over_when_gains_stall():
-    explorers = [WIDE, GAP]
-    assert shares_after(lambda source: 0.01 * (source == POLISHED))[explorers].sum() < 0.25
-    assert shares_after(lambda source: 1e-6 * (source == POLISHED))[explorers].sum() > 0.4
+def test_after_a_stall_half_of_the_points_need_no_model():
+    skill, rng = np.full(3, 2.0), np.random.default_rng(1)
+    assert draw_sources(1000, skill, False, rng).max() < MODEL_FREE
+    counts = np.bincount(draw_sources(1000, skill, True, rng))
+    np.testing.assert_allclose(counts[[MODEL_FREE, JUMP]], 250, atol=50)
 
 
-def test_polished_points_come_first():
-    def share(n_recorded, n_obj):
-        return Bandit(n_recorded=n_recorded).shares(n_obj, EVEN_LEAD)[POLISHED]
+@pytest.mark.parametrize(
+    ("last", "cv", "is_stalled"),
+    [([0.6, 0.6], 0, True), ([0.2, 0.2], 0, False), ([0.2, 0.2], 1, True)],
+)
+def test_a_front_has_stalled_if_twenty_evaluations_add_nothing(last, cv, is_stalled):
+    evaluated = points([*FRONT, *[[2.0, 2.0]] * 19, last], cv=[0] * 22 + [cv])
+    assert has_stalled(evaluated, np.random.default_rng(1)) == is_stalled
+    assert not has_stalled(evaluated.take(np.arange(20)), np.random.default_rng(1))
 
-    assert share(0, 2) > 0.7 > 0.45 > share(80, 2)
-    assert share(80, 5) > 0.7
+
+def test_a_jump_changes_one_variable_and_most_often_that_along_the_front():
+    front, rng = np.array([[0.5, 0.1, 0.5, 0.5], [0.5, 0.9, 0.5, 0.5]]), np.random.default_rng(1)
+    X = np.vstack([jumps(front, Space.box([0] * 4, [1] * 4), rng) for _ in range(100)])
+    is_changed = ~np.isin(X, front)
+    assert (is_changed.sum(axis=1) == 1).all()
+    assert is_changed.mean(axis=0).argmax() == 1 and is_changed.any(axis=0).all()
 
 
-def test_the_trust_region_follows_its_success_and_starts_again_when_tiny():
-    radii = list(accumulate([0.1] * 4 + [0.0] * 24, next_radius, initial=FIRST_RADIUS))[1:]
-    assert radii[:5] == pytest.approx([0.325, 0.4225, 0.5, 0.5, 0.45])
-    assert radii[-2:] == pytest.approx([0.5 * 0.9**23, 0.25])
+def test_skill_compares_a_model_with_the_nearest_evaluated_point():
+    rng = np.random.default_rng(1)
+    X = rng.random((120, 3))
+
+    def skill_on(F):
+        surrogate = surrogate_of(X[:60], F[:60])
+        surrogate.fit(points_of(X, F, None, 0, 1, 0), len(X), rng)
+        return surrogate.skill
+
+    assert skill_on(two_bowls(X))[:2].min() > 1.5
+    assert np.abs(skill_on(rng.random((120, 2)))).max() < 0.8
+
+
+def test_a_model_without_skill_loses_its_points_to_the_independent_swarm(monkeypatch):
+    monkeypatch.setattr(SurrogateModel, "_update_skill", lambda self, new: self.skill.fill(-1))
+    algorithm = minimize(Recorded(), MOPSOCDRSurrogate(), ("n_eval", 50), seed=1).algorithm
+    unguided = algorithm.swarm._unguided
+    assert 35 <= len(unguided) < 50
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(algorithm)).swarm._unguided, unguided)
+
+
+def test_the_independent_swarm_does_not_follow_the_points_of_the_models(monkeypatch):
+    known = []
+
+    def independent_moves(swarm, unguided):
+        known.append(unguided.X)
+        return swarm.sample(10)
+
+    drawn = iter([0, 1, 2, JUMP, MODEL_FREE, 0, MODEL_FREE])
+    search = "pymoo_mopso.surrogate.search"
+    monkeypatch.setattr(f"{search}.independent_moves", independent_moves)
+    monkeypatch.setattr(f"{search}.draw_sources", lambda *args: np.array([next(drawn)]))
+    seen = minimize(Recorded(), MOPSOCDRSurrogate(), ("n_eval", 12), seed=1).problem.seen
+    np.testing.assert_array_equal(known[-1], seen[[0, 1, 2, 3, 4, 9]])
+
+
+@pytest.mark.newest_only
+def test_a_stalled_search_leaves_its_basin():
+    def deceptive(X):  # The slope leads away from the better basin, which has a tenth of the range.
+        distance = np.where(np.abs(X[:, 1] - 0.3) < 0.05, 0.0, 1.5 - X[:, 1])
+        return np.column_stack([X[:, 0], 1 - X[:, 0]]) + distance[:, None]
+
+    X = np.column_stack([np.linspace(0, 1, 60), np.ones(60)])
+    X = np.vstack([X, np.random.default_rng(1).random((30, 2)) * [1, 0.5] + [0, 0.5]])
+    algorithm = MOPSOCDRSurrogate(sampling=Population.new(X=X, F=deceptive(X)))
+    res = minimize(Recorded(deceptive, n_var=2), algorithm, ("n_eval", 100), seed=1)
+    assert res.F.sum(axis=1).min() == pytest.approx(1)
