@@ -23,7 +23,7 @@ import suites
 from pymoo_mopso import MOPSOCDRPlus, MOPSOCDRSurrogate, suggest
 from pymoo_mopso.problem.variables import variable_names
 from recording import JOBS, Record, cached, every_point, hypervolume, mark, print_table, run_named
-from surrogate import PROBLEMS, SEEDS, share
+from surrogate_runs import SEEDS, fraction
 
 BATCH = 4
 
@@ -42,7 +42,7 @@ def filled_in(rows, problem):
 @cached
 def evaluated(who, name, seed, evaluations):
     """Return the objectives of every evaluated point, in order."""
-    problem, sheet = PROBLEMS[name](), None
+    problem, sheet = suites.small_budget_problem(name, seed), None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if who != "afresh":
@@ -66,7 +66,7 @@ def compare(names, evaluations):
     for who in ("afresh", "batches", "serial"):
         cases = [(who, name, seed) for name in names for seed in SEEDS]
         runs = Parallel(JOBS)(delayed(evaluated)(*case, evaluations) for case in cases)
-        found = [share(name, F) for (_, name, _), F in zip(cases, runs, strict=True)]
+        found = [fraction(name, seed, F) for (_, name, seed), F in zip(cases, runs, strict=True)]
         shares.append(np.reshape(found, (len(names), -1)))
     rows = [
         [name, f"{np.median(ours):.2f}", *(f"{np.median(e):.2f} {mark(ours, e)}" for e in others)]

@@ -24,10 +24,13 @@ JOBS = int(os.environ.get("BENCHMARK_JOBS", "-1"))
 SHARED_MODULES = (
     "recording.py",
     "suites.py",
+    "families.py",
+    "landscapes.py",
     "hard_problems.py",
     "laboratory.py",
     "simulators.py",
     "optuna_peer.py",
+    "botorch_peer.py",
     "replacement_problems.py",
 )
 

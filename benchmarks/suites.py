@@ -10,6 +10,7 @@ from pymoo.problems.multi.srn import SRN
 from pymoo.problems.multi.wrm import WRM
 from scipy.sparse.csgraph import minimum_spanning_tree
 
+import families
 import simulators
 
 
@@ -245,6 +246,13 @@ def small_budget_problems():
     """Return all that MOPSOCDRSurrogate is measured on, by name."""
     tuned_on = simulators.PROBLEMS | EXPENSIVE | LAYOUTS | DISPLACED | SMALL_CONSTRAINED | RUGGED
     return tuned_on | SET_ASIDE | RUGGED_SET_ASIDE
+
+
+def small_budget_problem(name, seed):
+    """Return one of those problems, or the instance of a family that a seed stands for."""
+    if name in families.FAMILIES:
+        return families.instance_of(name, seed)
+    return small_budget_problems()[name]()
 
 
 class Moved(Problem):
