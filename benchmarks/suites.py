@@ -231,7 +231,7 @@ RUGGED = {
     "wfg7 (10, three objectives)": wfg(7, 10, 3),
     "c2dtlz2 (7)": partial(get_problem, "c2dtlz2", n_var=7, n_obj=3),
 }
-# These were chosen before the surrogate was tuned on those, and played no part in that.
+# Of these, the surrogate has since been tuned on WFG6 and WFG9, and on no other.
 RUGGED_SET_ASIDE = {
     "wfg2 (8)": wfg(2, 8, 2),
     "wfg6 (8, three objectives)": wfg(6, 8, 3),

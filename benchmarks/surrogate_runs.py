@@ -110,8 +110,8 @@ def timed_run(who, name, evaluations, seed):
 
 
 @cached
-def released_runs(who, name, evaluations, seeds):
-    arguments = [os.environ["RELEASED"], HERE, name, *map(str, (evaluations, *seeds))]
+def released_runs(who, folder, name, evaluations, seeds):
+    arguments = [folder, HERE, name, *map(str, (evaluations, *seeds))]
     command = [sys.executable, "-c", _RUN_RELEASED, *arguments]
     return pickle.loads(subprocess.run(command, capture_output=True, check=True).stdout)
 
@@ -119,7 +119,8 @@ def released_runs(who, name, evaluations, seeds):
 def timed_runs(who, names, evaluations, seeds=SEEDS):
     """Return a list of timed runs for each problem."""
     if who == "released":
-        found = Parallel(JOBS)(delayed(released_runs)(who, n, evaluations, seeds) for n in names)
+        run = partial(delayed(released_runs), who, os.environ["RELEASED"])
+        found = Parallel(JOBS)(run(name, evaluations, seeds) for name in names)
         return dict(zip(names, found, strict=True))
     cases = [(who, name, evaluations, seed) for name in names for seed in seeds]
     runs = iter(Parallel(JOBS)(delayed(timed_run)(*case) for case in cases))
