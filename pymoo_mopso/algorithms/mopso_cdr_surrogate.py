@@ -123,9 +123,9 @@ class MOPSOCDRSurrogate(SwarmAlgorithm):
         pop_size: The points that are evaluated together. By default, as many as the problem's
             `elementwise_runner` has workers, or else one; a generation and `ask()` then have five.
         archive_size: The most points in the result: by default 200, or `pop_size` if more.
-        ref_points: One target or several, as for `MOPSOCDRPlus`. Three quarters of the evaluations
-            then go towards them. The result still has every non-dominated design, unless there
-            are more than `archive_size`; then those nearest to the targets stay.
+        ref_points: One target or several, as for `MOPSOCDRPlus`. Three quarters of the models'
+            points then go towards them. The result still has every non-dominated design, unless
+            there are more than `archive_size`; then those nearest to the targets stay.
         model: A regressor with `fit(X, y)` and `predict(X)`, as in scikit-learn, in place of the
             radial basis functions. Each objective and constraint gets a copy, which sees
             variables from 0 to 1 and scaled values.
@@ -133,8 +133,8 @@ class MOPSOCDRSurrogate(SwarmAlgorithm):
             by the models' estimates, and its F and G are those. Each of its individuals also has
             `F_measured`, `G_measured`, `F_std`, `G_std` and `n_measured`. Without it, F and G are
             evaluations, and no point is evaluated twice.
-        inertia, c1, c2: As for `MOPSOCDRPlus`. They shape the swarm's own flights, which are only
-            some of the candidates that the models judge.
+        inertia, c1, c2: As for `MOPSOCDRPlus`. They shape the swarm's flights, which are some of
+            the models' candidates and some of the points that need no model.
         **kwargs: `sampling`, `repair`, `log_scale` and the other arguments of every swarm.
     """
 

@@ -88,8 +88,8 @@ class PreferenceRun(Run):
             and self._has_preference()
             and algorithm.pruning is not prune_by_contribution
         ):
-            name = type(algorithm).__name__
-            tell_user(f"{name} ignores ref_dirs and ref_points beside your own pruning")
+            ignored = "ref_dirs and ref_points" if hasattr(algorithm, "ref_dirs") else "ref_points"
+            tell_user(f"{type(algorithm).__name__} ignores {ignored} beside your own pruning")
         super().follow_changes(is_forced or has_changed)
         self._last_watched = watched
 

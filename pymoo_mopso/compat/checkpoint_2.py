@@ -121,7 +121,7 @@ def _upgrade_surrogate(state: State) -> None:
     tried.add(np.frombuffer(b"".join(state.pop("_tried"))).reshape(-1, len(state["space"].xl)))
     state["repeat_filter"] = RepeatFilter(tried, is_strict=True)
     state["evaluated"] = state.pop("_evaluated")
-    state |= {"_unguided": state["evaluated"].X, "noise_watch": NoiseWatch()}
+    state |= {"_guided": state["evaluated"].X[:0], "_n_own": 0, "noise_watch": NoiseWatch()}
     state |= {"_refit_at": 0.0, "step": None}
     state |= dict.fromkeys(("_training_only", "_surrogate", "_estimated_front", "_up_to_date"))
     for name in (

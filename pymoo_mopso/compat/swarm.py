@@ -51,6 +51,7 @@ def _upgrade_data(swarm: Any, data: dict[str, Any]) -> None:
         if "noise" not in data:  # It has other models, which are fitted anew.
             data["noise"] = asdict(NoiseWatch())
             data |= {"estimated_front": None, "refit_at": 0.0, "landscape": None}
-        data.setdefault("unguided", data["evaluated"].X)
+        data.setdefault("guided", data["evaluated"].X[:0])
+        data.setdefault("n_own", 0)
         if data["landscape"] is not None:
-            data["landscape"].setdefault("skill", np.zeros(3))
+            data["landscape"].setdefault("log_errors", np.zeros(5))

@@ -24,7 +24,7 @@ def independent_moves(swarm: Swarm, unguided: Points) -> Floats:
 
     Models without skill may lead the front into a poor basin. This swarm does not follow it there.
     """
-    is_usable = (unguided.cv < np.inf) & ~swarm.space.outside(unguided.X).any(axis=1)
+    is_usable = unguided.cv < np.inf
     if not is_usable.any():
         return swarm.sample(_N_PARTICLES)
     independent = PlusSwarm(
@@ -41,12 +41,15 @@ def independent_moves(swarm: Swarm, unguided: Points) -> Floats:
 
 
 @np.errstate(all="ignore")
-def has_stalled(evaluated: Points, random_state: Generator) -> bool:
-    """Tell whether the latest evaluations have added almost no hypervolume."""
+def has_stalled(evaluated: Points, n_own: int, random_state: Generator) -> bool:
+    """Tell whether the latest evaluations have added almost no hypervolume.
+
+    Only the last `n_own` are the search's own. The order of imported rows says nothing.
+    """
     points = with_plain_objectives(evaluated)
     is_feasible = points.cv == 0
     earlier = points.F[:-_STALL_WINDOW][is_feasible[:-_STALL_WINDOW]]
-    if len(earlier) == 0:
+    if n_own < _STALL_WINDOW or len(earlier) == 0:
         return False
     F = points.F[is_feasible]
     rays = Rays.from_reference_point(objective_scale(F, points.F), random_state)

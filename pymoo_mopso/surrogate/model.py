@@ -30,6 +30,7 @@ _OBJECTIVE_STD = 0.01
 _CONSTRAINT_STD = 0.003
 _SKILL_DECAY = 0.95  # With each evaluation.
 _MAX_SKILL = 3.0  # At one point.
+_MEDIAN_FACTOR = 0.7  # Even on pure noise, the median has this fraction of the neighbour's error.
 
 
 class SurrogateModel:
@@ -39,10 +40,6 @@ class SurrogateModel:
     knows its uncertainty. The third predicts the distance to the front. Outputs that the same
     points have are fitted together, so a point whose costly part was skipped still informs the
     models of its constraints. Cheap outputs need no model.
-
-    Attributes:
-        skill: How well each of the three has lately predicted new points' distances to the front.
-            It is the mean of log(error of the nearest evaluated point / error of the model).
     """
 
     cheap: Cheap | None = None
@@ -56,7 +53,8 @@ class SurrogateModel:
         self._training = Training({}, self.space.xl[None][:0])
         self._regressions: dict[Columns, RadialModel | Regressor] = {}
         self._gps = GaussianProcesses(n_obj, is_noisy)
-        self.skill = np.zeros(3)
+        # The recent log errors of the nearest point, the median, and the three models.
+        self._log_errors = np.zeros(5)
         self._n_seen = 0
         self._is_trained = False  # A checkpoint holds the models' points, but no model.
 
@@ -68,6 +66,15 @@ class SurrogateModel:
     def fitted(self) -> Points:
         """The points of the model that has most."""
         return max(self._training.points.values(), key=len)
+
+    @property
+    def skill(self) -> Floats:
+        """How well each of the three models has lately predicted the distance to the front.
+
+        It is the mean of log(error of a guess / error of the model) at new points. The guess is the
+        nearest evaluated point, or the median of all points if that has done better.
+        """
+        return self._log_errors[:2].min() - self._log_errors[2:]
 
     @property
     def gps(self) -> GaussianProcesses:
@@ -123,17 +130,23 @@ class SurrogateModel:
         if (distance := self._distance_model) is None or len(new) == 0:
             return
         U, known = self.features(new.X), with_plain_objectives(self.fitted)
-        by_neighbour = known.F[cdist(U, self.features(known.X)).argmin(axis=1)]
         by_regression = self(new.X).F
         by_process = by_regression.copy()
         for k in (k for k in self._gps.transforms if k < self.n_obj):
             by_process[:, k] = self._gps.expected(k, U)
-        predicted = [*map(distance.measured, (by_neighbour, by_regression, by_process))]
-        errors = np.abs(np.array([*predicted, distance.expected(U)]) - distance.measured(new.F))
-        log_errors = np.log(errors + 1e-4)
-        for at_point in (log_errors[0] - log_errors[1:]).T.clip(-_MAX_SKILL, _MAX_SKILL):
-            if np.isfinite(at_point).all():
-                self.skill = _SKILL_DECAY * self.skill + (1 - _SKILL_DECAY) * at_point
+        of_known = distance.measured(known.F)
+        predicted = (
+            of_known[cdist(U, self.features(known.X)).argmin(axis=1)],
+            np.full(len(new), np.median(of_known)),
+            distance.measured(by_regression),
+            distance.measured(by_process),
+            distance.expected(U),
+        )
+        errors = np.abs(np.column_stack(predicted) - distance.measured(new.F)[:, None]) + 1e-4
+        errors[:, 1] *= _MEDIAN_FACTOR  # A model that only matches the median has no skill.
+        for row in np.log(errors / errors[:, :1]).clip(-_MAX_SKILL, _MAX_SKILL):
+            if np.isfinite(row).all():
+                self._log_errors = _SKILL_DECAY * self._log_errors + (1 - _SKILL_DECAY) * row
 
     def _wake(self) -> None:
         if not self._is_trained:
@@ -262,7 +275,7 @@ class SurrogateModel:
             "points": dict(self._training.points),
             "models": {group: model.as_data() for group, model in self._regressions.items()},
             "processes": self._gps.as_data(),
-            "skill": self.skill,
+            "log_errors": self._log_errors,
             "failed": self._training.failed,
             "n_seen": self._n_seen,
         }
@@ -271,7 +284,7 @@ class SurrogateModel:
         """Undo `as_data`."""
         self._training, self._n_seen = Training(data["points"], data["failed"]), data["n_seen"]
         self._gps.take_data(data["processes"])
-        self.skill = data["skill"]
+        self._log_errors = data["log_errors"]
         for group, saved in data["models"].items():
             self._regressions[group] = self._new_regression(group)
             self._regressions[group].take_data(saved)

@@ -76,7 +76,8 @@ class SurrogateSwarm(Swarm):
         self._training_only: Points | None = None
         self._n_absorbed = 0
         self.step: int | None = None
-        self._unguided = self.archive.X  # The evaluated points that no model has influenced.
+        self._guided = self.archive.X  # The evaluated points that a model has influenced.
+        self._n_own = 0  # The points of its sources since the last import, or change of bounds.
         self.noise_watch = NoiseWatch()
         self._forget_models()
 
@@ -135,7 +136,7 @@ class SurrogateSwarm(Swarm):
         own = moves.trials(np.resize(in_turn, n + max(self.n_screened, 2 * n)))
         X, V, sources = own.X[:n].copy(), own.V[:n].copy(), np.full(n, NOBODY)
         if (surrogate := self._refitted()).is_fitted:
-            is_stalled = has_stalled(self.evaluated, self.random_state)
+            is_stalled = has_stalled(self._inside(self.evaluated), self._n_own, self.random_state)
             sources = draw_sources(n, surrogate.skill, is_stalled, self.random_state)
             batch = self._batch(surrogate, self.evaluated, self.front, own.X[n:], n)
             self._pick(batch, sources, X, V)
@@ -145,7 +146,7 @@ class SurrogateSwarm(Swarm):
         self, surrogate: SurrogateModel, known: Points, front: Points, moves: Floats, n: int
     ) -> Batch:
         targets = None if self.preference is None else self.preference.targets
-        return Batch(self, surrogate, known, front, moves, targets, n)
+        return Batch(self, surrogate, self._inside(known), front, moves, targets, n)
 
     def _pick(self, batch: Batch, sources: Indices, X: Floats, V: Floats) -> None:
         """Replace each row of X by the point of its source, if that finds one."""
@@ -166,8 +167,13 @@ class SurrogateSwarm(Swarm):
         if source == JUMP:
             X = jumps(self.front.X, self.space, self.random_state)
             return batch.unscreened(X, prefers_distant=True)
-        unguided = self.evaluated.take(is_among(self.evaluated.X, self._unguided).nonzero()[0])
+        known = self._inside(self.evaluated)
+        unguided = known.take((~is_among(known.X, self._guided)).nonzero()[0])
         return batch.unscreened(independent_moves(self, unguided), prefers_distant=False)
+
+    def _inside(self, points: Points) -> Points:
+        """Return those within today's bounds. The others only inform the models."""
+        return points.take(np.flatnonzero(~self.space.outside(points.X).any(axis=1)))
 
     def _noise_test(self) -> Floats | None:
         if self.noisy or self._surrogate is None or len(self.archive) == 0:
@@ -301,8 +307,9 @@ class SurrogateSwarm(Swarm):
 
     @one_thread()
     def update(self, new: Points, trials: Trials) -> None:
-        is_unguided = np.isin(trials.move, (NOBODY, MODEL_FREE))
-        self._unguided = np.concatenate((self._unguided, new.X[is_unguided]))
+        is_guided = ~np.isin(trials.move, (NOBODY, MODEL_FREE))
+        self._guided = np.concatenate((self._guided, new.X[is_guided]))
+        self._n_own = 0 if NOBODY in trials.move else self._n_own + len(new)
         self._keep(new)
         super().update(new, trials)
         if self.noisy:
@@ -316,7 +323,7 @@ class SurrogateSwarm(Swarm):
             ranked = estimated(known, self._surrogate) if self.noisy else known
             rows, n = np.arange(len(known)), self.most_kept * 3 // 4
             known = known.take(best_latest_and_random(ranked, rows, n, self.random_state))
-            self._unguided = self._unguided[is_among(self._unguided, known.X)]
+            self._guided = self._guided[is_among(self._guided, known.X)]
         self.evaluated, self._up_to_date = known, None
         self._n_absorbed += len(new)
         self._follow_spans()
@@ -324,7 +331,7 @@ class SurrogateSwarm(Swarm):
     def archive_of(self, points: Points, tolerance: float = 0.0) -> Points:
         pruning = self.pruning
         if self.preference is not None and len(points) > self.archive_size:
-            known = self.evaluated or points  # They show the whole front's scale.
+            known = self._inside(self.evaluated) or points  # They show the whole front's scale.
             if (scale := learnt_scale(known, tolerance)) is not None:
                 pruning = partial(self.preference.prune, scale=scale, spent=self.spent)
         return archive_of(points, self.archive_size, pruning, self.random_state, tolerance)
@@ -342,6 +349,7 @@ class SurrogateSwarm(Swarm):
 
     def rebound(self, space: Space) -> None:
         super().rebound(space)
+        self._n_own = 0
         self._forget_models()
         self._estimate_front()
 
@@ -352,7 +360,8 @@ class SurrogateSwarm(Swarm):
         surrogate = attributes.pop("_surrogate")
         return super()._as_data(attributes) | {
             "moves": attributes.pop("move_memory").as_data(),
-            "unguided": attributes.pop("_unguided"),
+            "guided": attributes.pop("_guided"),
+            "n_own": attributes.pop("_n_own"),
             "noise": asdict(attributes.pop("noise_watch")),
             "evaluated": attributes.pop("evaluated"),
             "hints": attributes.pop("_training_only"),
@@ -369,7 +378,8 @@ class SurrogateSwarm(Swarm):
         self._n_absorbed = data["n_absorbed"]
         self.step = None
         self._forget_models()
-        self._unguided, self.noise_watch = data["unguided"], NoiseWatch(**data["noise"])
+        self._guided, self._n_own = data["guided"], data["n_own"]
+        self.noise_watch = NoiseWatch(**data["noise"])
         self._estimated_front, self._refit_at = data["estimated_front"], data["refit_at"]
         if data["landscape"] is not None:
             self._surrogate = self._new_surrogate(self.model)

@@ -1,4 +1,4 @@
-import pickle
+import zlib
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ from pymoo.core.population import Population
 from pymoo.indicators.hv import HV
 from pymoo.optimize import minimize
 
-from problems import Recorded, points, two_bowls
+from problems import Recorded, points, started, two_bowls
 from pymoo_mopso import MOPSOCDRSurrogate, Space, Swarm
 from pymoo_mopso.operators.scale import Scale
 from pymoo_mopso.records.points import points_of
@@ -145,8 +145,9 @@ def test_after_a_stall_half_of_the_points_need_no_model():
 )
 def test_a_front_has_stalled_if_twenty_evaluations_add_nothing(last, cv, is_stalled):
     evaluated = points([*FRONT, *[[2.0, 2.0]] * 19, last], cv=[0] * 22 + [cv])
-    assert has_stalled(evaluated, np.random.default_rng(1)) == is_stalled
-    assert not has_stalled(evaluated.take(np.arange(20)), np.random.default_rng(1))
+    assert has_stalled(evaluated, 20, np.random.default_rng(1)) == is_stalled
+    assert not has_stalled(evaluated, 19, np.random.default_rng(1))
+    assert not has_stalled(evaluated.take(np.arange(20)), 20, np.random.default_rng(1))
 
 
 def test_a_jump_changes_one_variable_and_most_often_that_along_the_front():
@@ -157,7 +158,7 @@ def test_a_jump_changes_one_variable_and_most_often_that_along_the_front():
     assert is_changed.mean(axis=0).argmax() == 1 and is_changed.any(axis=0).all()
 
 
-def test_skill_compares_a_model_with_the_nearest_evaluated_point():
+def test_skill_compares_a_model_with_a_guess_that_needs_no_model():
     rng = np.random.default_rng(1)
     X = rng.random((120, 3))
 
@@ -167,15 +168,52 @@ def test_skill_compares_a_model_with_the_nearest_evaluated_point():
         return surrogate.skill
 
     assert skill_on(two_bowls(X))[:2].min() > 1.5
-    assert np.abs(skill_on(rng.random((120, 2)))).max() < 0.8
+    assert skill_on(rng.random((120, 2))).max() < -0.1
 
 
-def test_a_model_without_skill_loses_its_points_to_the_independent_swarm(monkeypatch):
-    monkeypatch.setattr(SurrogateModel, "_update_skill", lambda self, new: self.skill.fill(-1))
-    algorithm = minimize(Recorded(), MOPSOCDRSurrogate(), ("n_eval", 50), seed=1).algorithm
-    unguided = algorithm.swarm._unguided
-    assert 35 <= len(unguided) < 50
-    np.testing.assert_array_equal(pickle.loads(pickle.dumps(algorithm)).swarm._unguided, unguided)
+@pytest.fixture
+def drawn(monkeypatch):
+    """Records the source of each point."""
+    sources = []
+
+    def draw(*args):
+        sources.extend(new := draw_sources(*args))
+        return new
+
+    monkeypatch.setattr("pymoo_mopso.surrogate.search.draw_sources", draw)
+    return sources
+
+
+@pytest.mark.newest_only
+def test_models_that_can_learn_nothing_lose_many_points_to_the_independent_swarm(
+    drawn, monkeypatch
+):
+    def unlearnable(X):
+        return np.array([np.random.default_rng(zlib.crc32(x.tobytes())).random(2) for x in X])
+
+    monkeypatch.setattr("pymoo_mopso.surrogate.search.has_stalled", lambda *args: False)
+    minimize(Recorded(unlearnable, n_var=8), MOPSOCDRSurrogate(), ("n_eval", 120), seed=1)
+    assert drawn[-70:].count(MODEL_FREE) > 17  # At a skill of 0, it would be 6.
+
+
+def test_old_results_that_are_sorted_from_best_to_worst_are_no_stall(drawn):
+    X = np.random.default_rng(1).random((80, 3))
+    X = X[two_bowls(X).sum(axis=1).argsort()]
+    algorithm = MOPSOCDRSurrogate(sampling=Population.new(X=X, F=two_bowls(X)))
+    algorithm.setup(Recorded(), seed=1).ask(12)
+    assert len(drawn) == 12 and max(drawn) < MODEL_FREE
+
+
+def test_better_points_beyond_narrowed_bounds_are_no_evidence_of_a_stall(monkeypatch):
+    algorithm, judged = started(Recorded(n_var=6), MOPSOCDRSurrogate(), 7), []
+    for _ in range(5):
+        algorithm.next()
+    algorithm.problem.xl[1] = 0.8
+    stalled = "pymoo_mopso.surrogate.search.has_stalled"
+    monkeypatch.setattr(stalled, lambda points, n_own, _: judged.append((points.X, n_own)))
+    algorithm.run()
+    assert [n_own for _, n_own in judged] == list(range(5))
+    assert judged[-1][0][:, 1].min() >= 0.8
 
 
 def test_the_independent_swarm_does_not_follow_the_points_of_the_models(monkeypatch):

@@ -53,6 +53,19 @@ def test_each_target_keeps_its_design_in_a_small_archive():
     np.testing.assert_allclose(np.sort(res.X[:, 0]), [0.2, 0.8], atol=0.06)
 
 
+@pytest.mark.newest_only
+def test_a_target_is_scaled_by_the_front_within_todays_bounds():
+    problem = Recorded(
+        lambda X: np.hstack([X[:, :1], 1 / X[:, :1]]) + (X[:, 1:] - 0.4) ** 2, n_var=2
+    )
+    problem.xl[0] = 0.02
+    algorithm = started(problem, MOPSOCDRSurrogate(ref_points=[0.5, 1], archive_size=1), 14)
+    for _ in range(5):
+        algorithm.next()
+    problem.xl[0] = 0.5  # Then (x - 0.5) / 0.5 = 1 / x - 1 at the root of a half.
+    assert algorithm.run().F[0, 0] == pytest.approx(0.707, abs=0.04)
+
+
 def test_the_result_still_has_every_non_dominated_design():
     res = search(Recorded(line), 25, ref_points=[0.1, 500])
     assert set(map(tuple, res.F)) == brute_front(line(res.problem.seen))
