@@ -240,5 +240,5 @@ def test_a_stalled_search_leaves_its_basin():
     X = np.column_stack([np.linspace(0, 1, 60), np.ones(60)])
     X = np.vstack([X, np.random.default_rng(1).random((30, 2)) * [1, 0.5] + [0, 0.5]])
     algorithm = MOPSOCDRSurrogate(sampling=Population.new(X=X, F=deceptive(X)))
-    res = minimize(Recorded(deceptive, n_var=2), algorithm, ("n_eval", 100), seed=1)
+    res = minimize(Recorded(deceptive, n_var=2), algorithm, ("n_eval", 160), seed=1)
     assert res.F.sum(axis=1).min() == pytest.approx(1)

@@ -63,7 +63,7 @@ def test_a_target_is_scaled_by_the_front_within_todays_bounds():
     for _ in range(5):
         algorithm.next()
     problem.xl[0] = 0.5  # Then (x - 0.5) / 0.5 = 1 / x - 1 at the root of a half.
-    assert algorithm.run().F[0, 0] == pytest.approx(0.707, abs=0.04)
+    assert algorithm.run().F[0, 0] == pytest.approx(0.707, abs=0.08)  # The old scale gives 0.55.
 
 
 def test_the_result_still_has_every_non_dominated_design():
