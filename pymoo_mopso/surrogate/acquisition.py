@@ -103,7 +103,7 @@ def log_expected_improvement(
 
 def _log_expected_volume(beliefs: Beliefs, surrogate: SurrogateModel, cells: Cells) -> Floats:
     """Work in single precision, and in place: this is a matrix of points by cells."""
-    inverse_probability = np.float32(1)
+    inverse_probability = np.ones((1, 1), dtype=np.float32)
     max_exponent = 80 / len(beliefs)  # So that the product cannot overflow.
     for k, (mean, std) in beliefs.items():
         corners = surrogate.transforms[k].forward(cells.corners[k]).astype(np.float32)
