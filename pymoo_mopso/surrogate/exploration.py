@@ -12,7 +12,6 @@ from ..swarm.space import Space
 from .acquisition import Rays
 from .scales import objective_scale, with_plain_objectives
 
-_SHARED_SETTINGS = ("inertia", "c1", "c2", "leader", "turbulence", "mutation", "bound_handling")
 _N_PARTICLES = 10
 _STALL_WINDOW = 20  # The latest evaluations, which must have added hypervolume.
 _STALL_GAIN = 0.003  # As a fraction of the hypervolume.
@@ -32,7 +31,9 @@ def independent_moves(swarm: Swarm, unguided: Points) -> Floats:
         swarm.random_state,
         pop_size=min(_N_PARTICLES, int(is_usable.sum())),
         constraints=Constraints(swarm.constraints.n_ieq, swarm.constraints.n_eq),
-        **{name: getattr(swarm, name) for name in _SHARED_SETTINGS},
+        inertia=swarm.inertia,
+        c1=swarm.c1,
+        c2=swarm.c2,
     )
     independent.budget_left = len(unguided)  # A short run follows few leaders.
     independent.spent = swarm.spent
