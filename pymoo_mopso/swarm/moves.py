@@ -26,6 +26,7 @@ from .trials import NOBODY, Trials
 
 FRONT_TO_REFINE = 50  # From this many members on, the archive counts as a front.
 _END_SHARE = 0.12  # Of the particles, that then start from an end of the front.
+_CLOSE_SHARE = 0.6  # Of the mates, that are then near their leader.
 _SHORT_SHARE = 0.5  # Of the moves that overshoot a bound, that stop short of it.
 _CENTRE_UNTIL = 0.3  # The share of the run after which no particle goes to a centre.
 _CENTRE_OF = 8  # The number of leaders whose middle is a centre.
@@ -43,14 +44,12 @@ class Repertoire:
     Attributes:
         table: Each move's method of `Moves`, and the share of its points that then mutate.
         centre_share: Of the particles, that at first go to the middle of some leaders.
-        close_share: Of the mates, that are near their leader once there is a front.
         operators_only: Whether only the crossover and the mutation keep points valid.
         by_variable: Whether the informed flight draws each variable by itself.
     """
 
     table: tuple[tuple[str, float], ...]
     centre_share: float = 0.0
-    close_share: float = 0.6
     operators_only: bool = False
     by_variable: bool = False
 
@@ -262,7 +261,7 @@ class Moves:
             at = (random_state.random(len(rows)) < _END_SHARE).nonzero()[0]
             ends = self._ends()
             rows[at] = ends[uniform_indices(len(ends), len(at), random_state)]
-            close_share = self._repertoire.close_share
+            close_share = _CLOSE_SHARE
         mates = steps.close_mates(self._F, np.concatenate((rows, rows)), close_share, random_state)
         return np.concatenate((rows, mates)).reshape(3, -1)
 
