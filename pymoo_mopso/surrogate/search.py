@@ -136,7 +136,9 @@ class SurrogateSwarm(Swarm):
         own = moves.trials(np.resize(in_turn, n + max(self.n_screened, 2 * n)))
         X, V, sources = own.X[:n].copy(), own.V[:n].copy(), np.full(n, NOBODY)
         if (surrogate := self._refitted()).is_fitted:
-            is_stalled = has_stalled(self._inside(self.evaluated), self._n_own, self.random_state)
+            is_stalled = has_stalled(
+                self._within_bounds(self.evaluated), self._n_own, self.random_state
+            )
             sources = draw_sources(n, surrogate.skill, is_stalled, self.random_state)
             batch = self._batch(surrogate, self.evaluated, self.front, own.X[n:], n)
             self._pick(batch, sources, X, V)
@@ -146,7 +148,7 @@ class SurrogateSwarm(Swarm):
         self, surrogate: SurrogateModel, known: Points, front: Points, moves: Floats, n: int
     ) -> Batch:
         targets = None if self.preference is None else self.preference.targets
-        return Batch(self, surrogate, self._inside(known), front, moves, targets, n)
+        return Batch(self, surrogate, self._within_bounds(known), front, moves, targets, n)
 
     def _pick(self, batch: Batch, sources: Indices, X: Floats, V: Floats) -> None:
         """Replace each row of X by the point of its source, if that finds one."""
@@ -167,13 +169,9 @@ class SurrogateSwarm(Swarm):
         if source == JUMP:
             X = jumps(self.front.X, self.space, self.random_state)
             return batch.unscreened(X, prefers_distant=True)
-        known = self._inside(self.evaluated)
+        known = self._within_bounds(self.evaluated)
         unguided = known.take((~is_among(known.X, self._guided)).nonzero()[0])
         return batch.unscreened(independent_moves(self, unguided), prefers_distant=False)
-
-    def _inside(self, points: Points) -> Points:
-        """Return those within today's bounds. The others only inform the models."""
-        return points.take(np.flatnonzero(~self.space.outside(points.X).any(axis=1)))
 
     def _noise_test(self) -> Floats | None:
         if self.noisy or self._surrogate is None or len(self.archive) == 0:
@@ -208,7 +206,7 @@ class SurrogateSwarm(Swarm):
             self._refit_at = max(growth * self._n_absorbed, self._n_absorbed + 1)
             points = self.training_data()
             if not surrogate.is_fitted and (n_held_out := self._holdout_size()):
-                # The next fit then compares the kinds of model on the latest points.
+                # The next fit then measures the models' skill on the latest points.
                 earlier = points.take(np.arange(len(points) - n_held_out))
                 self._fit(surrogate, earlier, self._n_absorbed - n_held_out, self.random_state)
             self._fit(surrogate, points, self._n_absorbed, self.random_state)
@@ -331,7 +329,9 @@ class SurrogateSwarm(Swarm):
     def archive_of(self, points: Points, tolerance: float = 0.0) -> Points:
         pruning = self.pruning
         if self.preference is not None and len(points) > self.archive_size:
-            known = self._inside(self.evaluated) or points  # They show the whole front's scale.
+            known = (
+                self._within_bounds(self.evaluated) or points
+            )  # They show the whole front's scale.
             if (scale := learnt_scale(known, tolerance)) is not None:
                 pruning = partial(self.preference.prune, scale=scale, spent=self.spent)
         return archive_of(points, self.archive_size, pruning, self.random_state, tolerance)

@@ -315,7 +315,11 @@ class Swarm(Search):
         if len(self.particles):
             held = (self.archive, self.measured_leaders, self.particles.best)
             known = reduce(Points.join, (*held, *others))
-            self._lead_from(known.take(np.flatnonzero(~self.space.outside(known.X).any(axis=1))))
+            self._lead_from(self._within_bounds(known))
+
+    def _within_bounds(self, points: Points) -> Points:
+        """Return the points that lie within today's bounds."""
+        return points.take(np.flatnonzero(~self.space.outside(points.X).any(axis=1)))
 
     def _as_searched(self, space: Space) -> Space:
         return space.ordering_numbers() if self._orders_numbers else space
