@@ -200,23 +200,25 @@ class SurrogateModel:
 
     def by_regression(self, X: Floats) -> Beliefs:
         """Predict every output by its regression."""
-        Y, exact = self.outputs(X), self._as_beliefs(self.exact(X), are_exact=True)
+        Y, exact = self._regressed(X, {}), self._as_beliefs(self.exact(X), are_exact=True)
         return self._as_beliefs({k: Y[:, k] for k in self._gps.transforms}) | exact
 
-    def by_gaussian_process(self, X: Floats, first_output: int = 0) -> Beliefs:
-        """Predict the outputs from `first_output` on by their Gaussian processes."""
+    def by_gaussian_process(self, X: Floats) -> Beliefs:
+        """Predict every output by its Gaussian process."""
         U, gps = self.features(X), self.gps
-        beliefs = {k: gps[k].predict(U) for k in gps.transforms if k >= first_output}
+        beliefs = {k: gps[k].predict(U) for k in gps.transforms}
         return beliefs | self._as_beliefs(self.exact(X), are_exact=True)
 
     @np.errstate(all="ignore")
     def by_distance(self, X: Floats) -> Beliefs:
         """Predict the position by the regressions, and the distance to the front by its model."""
-        F = self.outputs(X)[:, : self.n_obj]
+        U, gps, exact = self.features(X), self.gps, self.exact(X)
+        F = self._regressed(X, exact)[:, : self.n_obj]
         if self._distance_model is not None:
-            F = self._distance_model.corrected(self.features(X), np.maximum(F, self._floor))
-        objectives = {k: F[:, k] for k in self._gps.transforms if k < self.n_obj}
-        return self._as_beliefs(objectives) | self.by_gaussian_process(X, self.n_obj)
+            F = self._distance_model.corrected(U, np.maximum(F, self._floor))
+        objectives = self._as_beliefs({k: F[:, k] for k in gps.transforms if k < self.n_obj})
+        constraints = {k: gps[k].predict(U) for k in gps.transforms if k >= self.n_obj}
+        return objectives | constraints | self._as_beliefs(exact, are_exact=True)
 
     @np.errstate(all="ignore")
     def _as_beliefs(self, values: dict[int, Floats], are_exact: bool = False) -> Beliefs:
@@ -227,17 +229,20 @@ class SurrogateModel:
             beliefs[k] = self._transforms[k].forward(y), np.full(len(y), 1e-6 if are_exact else std)
         return beliefs
 
-    @np.errstate(all="ignore")
     def outputs(self, X: Floats) -> Floats:
         """Return all outputs as the regressions predict them; 0 for one without a model."""
+        return self._regressed(X, self.exact(X))
+
+    @np.errstate(all="ignore")
+    def _regressed(self, X: Floats, exact: dict[int, Floats]) -> Floats:
         U, Y = self.features(X), np.zeros((len(X), len(self.transforms)))
         for group in self._training.points:
             if group in self._regressions:
                 Y[:, group] = self._regressions[group].predict(U)
             else:
                 Y[:, group] = np.column_stack([self._gps.expected(k, U) for k in group])
-        for k, exact in self.exact(X).items():
-            Y[:, k] = exact
+        for k, values in exact.items():
+            Y[:, k] = values
         return Y
 
     def exact(self, X: Floats) -> dict[int, Floats]:
