@@ -74,16 +74,17 @@ class Batch:
         """Return the point with the highest expected improvement by a source's model, if any."""
         surrogate, random, source = self._surrogate, self._random, SOURCES[number]
         cells, centres = None, self._front.X[:1]
-        span: Floats = np.ones(surrogate.n_obj)
         if len(centres) == 0:
             return None
-        if len(self._evaluated):
-            span = objective_scale(self._evaluated.F, self._evaluated.F).span
         if len(self._to_beat) and self._front.cv[0] == 0:
             with np.errstate(all="ignore"):
                 rays = self._rays()
                 cells, span = Cells(self._to_beat, rays, random), rays.scale.span
                 centres = self._front.X[rays.leading(self._front.F, _N_CENTRES)]
+        elif len(self._evaluated):
+            span = objective_scale(self._evaluated.F, self._evaluated.F).span
+        else:
+            span = np.ones(surrogate.n_obj)
 
         def score(X: Floats) -> Floats:
             assert source.predictor is not None

@@ -3,7 +3,6 @@
 import copy
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,7 +14,7 @@ from ..swarm.archive import archive_of
 from ..swarm.leaders import wide_leaders
 from ..swarm.loop import Swarm
 from ..swarm.moves import MoveMemory, Moves, Repertoire
-from ..swarm.preferences import Targets, learnt_scale
+from ..swarm.preferences import Targets
 from ..swarm.regime import FREE_MOVES
 from ..swarm.repeats import BloomFilter, RepeatFilter, repeats
 from ..swarm.space import Space
@@ -329,11 +328,8 @@ class SurrogateSwarm(Swarm):
     def archive_of(self, points: Points, tolerance: float = 0.0) -> Points:
         pruning = self.pruning
         if self.preference is not None and len(points) > self.archive_size:
-            known = (
-                self._within_bounds(self.evaluated) or points
-            )  # They show the whole front's scale.
-            if (scale := learnt_scale(known, tolerance)) is not None:
-                pruning = partial(self.preference.prune, scale=scale, spent=self.spent)
+            known = self._within_bounds(self.evaluated) or points
+            pruning = self.preference.pruning(known, tolerance, self.spent) or pruning
         return archive_of(points, self.archive_size, pruning, self.random_state, tolerance)
 
     def next_leaders(self, new: Points, trials: Trials) -> Points:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -113,8 +112,7 @@ class PlusSwarm(Swarm):
         pruning = self.pruning
         if self.regime.preference is not None:
             points = points.join(self.measured_leaders)  # They show the whole front's scale.
-            if (scale := learnt_scale(points, tolerance)) is not None:
-                pruning = partial(self.regime.preference.prune, scale=scale, spent=self.spent)
+            pruning = self.regime.preference.pruning(points, tolerance, self.spent) or pruning
         return archive_of(points, self.archive_size, pruning, self.random_state, tolerance)
 
     def next_leaders(self, new: Points, trials: Trials) -> Points:

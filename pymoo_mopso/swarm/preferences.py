@@ -6,7 +6,7 @@ Each divides the archive into niches, and has a loss by which the best design of
 import itertools
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.random import Generator
@@ -16,6 +16,7 @@ from ..core.arrays import Floats, Indices
 from ..core.pareto import front
 from ..core.points import Points
 from ..operators.contribution import prune_by_estimate
+from ..operators.pruning import Pruning
 from ..operators.scale import Scale, front_scale
 
 _OFF_LINE_PENALTY = 5.0  # θ of the penalty-based boundary intersection, as in MOEA/D.
@@ -44,6 +45,11 @@ class Preference(ABC):
         self, F: Floats, size: int, random_state: Generator, scale: Scale, spent: float
     ) -> Indices:
         """Return the rows of the `size` non-dominated points that stay in the archive."""
+
+    def pruning(self, known: Points, tolerance: float, spent: float) -> Pruning | None:
+        """Return `prune` on the scale of the whole known front; None if no point is feasible."""
+        scale = learnt_scale(known, tolerance)
+        return None if scale is None else partial(self.prune, scale=scale, spent=spent)
 
 
 class Directions(Preference):
