@@ -116,4 +116,5 @@ def test_a_sheet_alone_shows_that_the_distance_can_be_learnt():
 
 @pytest.mark.newest_only
 def test_the_distance_model_does_not_lead_on_a_smooth_problem():
-    assert run(Recorded(), 40).algorithm.swarm._surrogate.skill.argmax() != DISTANCE
+    skill = run(Recorded(), 40).algorithm.swarm._surrogate.skill
+    assert skill[DISTANCE] < skill[:DISTANCE].max() - 1

@@ -1,6 +1,7 @@
 import zlib
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -8,6 +9,7 @@ from pymoo.core.population import Population
 from pymoo.indicators.hv import HV
 from pymoo.optimize import minimize
 
+from beams import beam, outputs_of
 from problems import Recorded, points, started, two_bowls
 from pymoo_mopso import MOPSOCDRSurrogate, Space, Swarm
 from pymoo_mopso.operators.scale import Scale
@@ -229,6 +231,27 @@ def test_the_independent_swarm_does_not_follow_the_points_of_the_models(monkeypa
     monkeypatch.setattr(f"{search}.draw_sources", lambda *args: np.array([next(drawn)]))
     seen = minimize(Recorded(), MOPSOCDRSurrogate(), ("n_eval", 12), seed=1).problem.seen
     np.testing.assert_array_equal(known[-1], seen[[0, 1, 2, 3, 4, 9]])
+
+
+@pytest.mark.filterwarnings("ignore:tell.. has other results")
+def test_the_independent_swarm_does_not_follow_a_corrected_point_of_a_model(monkeypatch):
+    known, drawn = [], [0]
+
+    def independent_moves(swarm, unguided):
+        known.append(unguided.X)
+        return swarm.sample(10)
+
+    search = "pymoo_mopso.surrogate.search"
+    monkeypatch.setattr(f"{search}.independent_moves", independent_moves)
+    monkeypatch.setattr(f"{search}.draw_sources", lambda n, *args: np.resize(drawn, n))
+    algorithm = MOPSOCDRSurrogate().setup(beam(), termination=("n_eval", 30), seed=1)
+    for n in (10, 1):  # The initial sample, and a point of the regression.
+        table = pd.DataFrame([x | outputs_of(x) for x in algorithm.ask(n).get("X")])
+        algorithm.tell(table)
+    algorithm.tell(table.assign(mass=2 * table["mass"]))
+    drawn[0] = MODEL_FREE
+    algorithm.ask(1)
+    assert (len(algorithm.swarm.evaluated), len(known[0])) == (11, 10)
 
 
 @pytest.mark.newest_only
