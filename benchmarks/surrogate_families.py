@@ -91,16 +91,22 @@ def ablation():
 def failures():
     """The failures that some mechanisms prevent, with and without them."""
     seeds, rows = range(111, 131), []
-    for variant, name in (
-        ("no independent swarm before a stall", "wfg9 (8)"),
-        ("no reaction to a stall", "needle (4, 2), linear"),
-        ("no reaction to a stall", "c2dtlz2 (7)"),
-        ("no distance model", "wfg7 (10, three objectives)"),
+    for variant, name, evaluations in (
+        ("no regression", "zdt3 (10)", 50),
+        ("no polishing", "zdt1 (30)", 50),
+        ("no Gaussian process", "wind farm, 45", 200),
+        ("no distance model", "wfg7 (10, three objectives)", 200),
+        ("skill does not choose among the models", "wfg7 (10, three objectives)", 200),
+        ("no independent swarm before a stall", "wfg9 (8)", 200),
+        ("no reaction to a stall", "needle (4, 2), linear", 200),
+        ("no reaction to a stall", "c2dtlz2 (7)", 200),
     ):
-        whole, without = (fractions(who, [name], seeds=seeds) for who in ("surrogate", variant))
+        whole, without = (
+            fractions(who, [name], evaluations, seeds=seeds) for who in ("surrogate", variant)
+        )
         means = f"{whole.mean():.2f}", f"{without.mean():.2f}"
-        rows.append([variant, name, *means, mean_difference(without, whole)])
-    print_table(["variant", "problem", "whole", "variant", "difference"], rows)
+        rows.append([variant, name, evaluations, *means, mean_difference(without, whole)])
+    print_table(["variant", "problem", "evaluations", "whole", "variant", "difference"], rows)
     for who in ("surrogate", "no least tried option"):
         found = Parallel(JOBS)(delayed(finds_the_option)(who, seed) for seed in range(101, 131))
         print(f"{who}: {sum(found)} of {len(found)} runs end with the hidden option")
