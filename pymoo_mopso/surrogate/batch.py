@@ -109,10 +109,14 @@ class Batch:
             feasible = F[np.append(self._evaluated.cv == 0, np.ones(len(self._to_beat), bool))]
             return Rays.through_targets(self._targets, objective_scale(feasible, F), random)
         scale = objective_scale(self._to_beat, F)
-        # A reference point that stayed near the front would give no reward for extending it.
-        span = (scale.span + _NOISE_MARGIN * self._surrogate.noise_stds()) * 2 ** random.random()
-        quantile = min(1.0, random.uniform(0, 1.5))  # The worst values, a third of the time.
-        span = np.maximum(span, np.quantile(F, quantile, axis=0) - scale.ideal)
+        if self._surrogate.is_noisy:
+            # A distant reference point would reward slight gains at the ends, which noise fakes.
+            span = scale.span + _NOISE_MARGIN * self._surrogate.noise_stds()
+        else:
+            # A reference point that stayed near the front would give no reward for extending it.
+            span = scale.span * 2 ** random.random()
+            quantile = min(1.0, random.uniform(0, 1.5))  # The worst values, a third of the time.
+            span = np.maximum(span, np.quantile(F, quantile, axis=0) - scale.ideal)
         return Rays.from_reference_point(scale._replace(span=span), random)
 
     def _distances(self, X: Floats) -> Floats:

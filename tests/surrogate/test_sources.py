@@ -254,6 +254,17 @@ def test_the_independent_swarm_does_not_follow_a_corrected_point_of_a_model(monk
     assert (len(algorithm.swarm.evaluated), len(known[0])) == (11, 10)
 
 
+@pytest.mark.parametrize("noisy", [False, True])
+def test_the_reference_point_stays_near_a_noisy_front_only(noisy):
+    algorithm = minimize(
+        Recorded(), MOPSOCDRSurrogate(noisy=noisy), ("n_eval", 20), seed=1
+    ).algorithm
+    swarm = algorithm.swarm
+    batch = swarm._batch(swarm._refitted(), swarm.evaluated, swarm.front, swarm.front.X, 1)
+    extents = [batch._rays().scale.span / np.ptp(swarm.front.F, axis=0) for _ in range(30)]
+    assert (np.max(extents) < 1.5) == noisy
+
+
 @pytest.mark.newest_only
 def test_a_stalled_search_leaves_its_basin():
     def deceptive(X):  # The slope leads away from the better basin, which has a tenth of the range.
