@@ -19,6 +19,7 @@ _BATCH_SPACING = 0.2  # Between pending points, divided by their number or by fo
 _N_CENTRES = 4
 _MIN_RADIUS = 0.05  # Of a box around a centre. The largest is 1, the whole range.
 _NOISE_MARGIN = 3  # Standard deviations by which a noisy front may reach further than it seems to.
+_NOISY_NEAR_PROBABILITY = 0.5  # That the reference point stays near a noisy front.
 _OPTION_PROBABILITY = 0.15  # That the Gaussian process keeps to the least tried option.
 _TARGET_PROBABILITY = 0.75  # The other points find the extent of the front, which scales a target.
 
@@ -109,12 +110,13 @@ class Batch:
             feasible = F[np.append(self._evaluated.cv == 0, np.ones(len(self._to_beat), bool))]
             return Rays.through_targets(self._targets, objective_scale(feasible, F), random)
         scale = objective_scale(self._to_beat, F)
-        if self._surrogate.is_noisy:
+        margin = _NOISE_MARGIN * self._surrogate.noise_stds()
+        if self._surrogate.is_noisy and random.random() < _NOISY_NEAR_PROBABILITY:
             # A distant reference point would reward slight gains at the ends, which noise fakes.
-            span = scale.span + _NOISE_MARGIN * self._surrogate.noise_stds()
+            span = scale.span + margin
         else:
             # A reference point that stayed near the front would give no reward for extending it.
-            span = scale.span * 2 ** random.random()
+            span = (scale.span + margin) * 2 ** random.random()
             quantile = min(1.0, random.uniform(0, 1.5))  # The worst values, a third of the time.
             span = np.maximum(span, np.quantile(F, quantile, axis=0) - scale.ideal)
         return Rays.from_reference_point(scale._replace(span=span), random)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from pymoo.core.population import Population
 from pymoo.indicators.hv import HV
 from pymoo.optimize import minimize
+from pymoo.problems import get_problem
 
 from beams import beam, outputs_of
 from problems import Recorded, points, started, two_bowls
@@ -255,14 +256,20 @@ def test_the_independent_swarm_does_not_follow_a_corrected_point_of_a_model(monk
 
 
 @pytest.mark.parametrize("noisy", [False, True])
-def test_the_reference_point_stays_near_a_noisy_front_only(noisy):
-    algorithm = minimize(
-        Recorded(), MOPSOCDRSurrogate(noisy=noisy), ("n_eval", 20), seed=1
-    ).algorithm
-    swarm = algorithm.swarm
+def test_the_reference_point_often_stays_near_a_noisy_front_only(noisy):
+    res = minimize(Recorded(), MOPSOCDRSurrogate(noisy=noisy), ("n_eval", 20), seed=1)
+    swarm = res.algorithm.swarm
     batch = swarm._batch(swarm._refitted(), swarm.evaluated, swarm.front, swarm.front.X, 1)
-    extents = [batch._rays().scale.span / np.ptp(swarm.front.F, axis=0) for _ in range(30)]
-    assert (np.max(extents) < 1.5) == noisy
+    spans = np.array([batch._rays().scale.span[0] for _ in range(200)])
+    assert (np.mean(spans == spans.min()) > 0.3) == noisy
+    assert spans.max() > 1.5 * spans.min()
+
+
+@pytest.mark.newest_only
+def test_a_concave_front_does_not_shrink_to_one_end_when_noise_is_declared():
+    problem = get_problem("zdt2", n_var=6)
+    res = minimize(problem, MOPSOCDRSurrogate(noisy=True), ("n_eval", 45), seed=1)
+    assert np.ptp(res.X[:, 0]) > 0.8
 
 
 @pytest.mark.newest_only
