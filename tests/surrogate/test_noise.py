@@ -42,7 +42,9 @@ def estimated():
 def test_a_noisy_front_is_good_and_claims_no_more_than_it_has(estimated):
     assert share(bowls(estimated.X)) > 0.92
     # One run's claim varies by 0.03. The front of the measurements claims 0.4 too much.
-    assert share(estimated.F) == pytest.approx(share(bowls(estimated.X)), abs=0.08)
+    # No estimate can remove the mean of this run's noise.
+    offset = (estimated.problem.measured - bowls(estimated.problem.seen)).mean(axis=0)
+    assert share(estimated.F - offset) == pytest.approx(share(bowls(estimated.X)), abs=0.08)
     assert set(map(tuple, estimated.F)) == brute_front(estimated.F)
 
 
